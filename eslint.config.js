@@ -19,8 +19,14 @@ const forbid = (...patterns) => ({
   ],
 });
 
+/** Of the folders beside it, allows only the `index.ts` of these. */
+const onlyThroughIndex = (folder, siblings) => ({
+  regex: `^\\.\\./(?!${['\\.\\./', ...siblings.map((name) => `${name}/index\\.js$`)].join('|')})`,
+  message: `plugins/${folder} may use only the index of: ${siblings.join(', ') || 'none'}.`,
+});
+
 /** Lets a plugin load its own files, the engine's entry point, and only what is listed. */
-const plugin = (folder, { packages = [], plugins = [] }) => {
+const plugin = (folder, { packages = [], plugins = [], siblings }) => {
   const up = '\\.\\./'.repeat(folder.split('/').length);
   const allowed = [`\\.\\./src/`, ...['common', ...plugins].map((name) => `${name}/`)];
   return {
@@ -40,6 +46,7 @@ const plugin = (folder, { packages = [], plugins = [] }) => {
         allowTypeImports: true,
         message: `plugins/${folder} must not load this file.`,
       },
+      ...(siblings ? [onlyThroughIndex(folder, siblings)] : []),
     ),
   };
 };
@@ -87,6 +94,14 @@ export default ts.config(
   plugin('common', {}),
   plugin('tracing', { packages: [api] }),
   plugin('recorder', { packages: [...sdk, 'node:'], plugins: ['tracing'] }),
+  // In the order in which they may use each other, which rules out a circle.
+  ...['span', 'otlp', 'export', 'sampling'].map((part, i, parts) =>
+    plugin(`recorder/${part}`, {
+      packages: [...sdk, 'node:'],
+      plugins: ['tracing'],
+      siblings: parts.slice(0, i),
+    }),
+  ),
   plugin('metrics', { packages: ['prom-client$', 'node:module$'] }),
   plugin('batch', {}),
   plugin('logging', { packages: [api] }),

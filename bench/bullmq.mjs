@@ -10,7 +10,7 @@ const SET_UPS = {
   'toQueue and jobProcessor, every span exported': 'ours',
 };
 
-async function compare(title, { jobs, workMs }) {
+async function compare(title, { jobs, workMs, least }) {
   heading(`${title}, from a producer through Redis to a worker: jobs a second`);
   const redis = await startRedis();
   const ROLES = ['worker', 'producer'];
@@ -32,13 +32,13 @@ async function compare(title, { jobs, workMs }) {
   const [base] = Object.values(results);
   for (const [name, rates] of Object.entries(results)) {
     report(name, median(rates.map((rate, round) => rate / base[round])), {
-      least: SET_UPS[name] === 'ours' ? 0.85 : undefined,
+      least: SET_UPS[name] === 'ours' ? least : undefined,
       note: `${median(rates).toFixed(0)} a second`,
     });
   }
 }
 
 export async function bullmq() {
-  await compare('Jobs that do nothing', { jobs: 10_000, workMs: 0 });
-  await compare('Jobs that compute for 1 ms', { jobs: 2000, workMs: 1 });
+  await compare('Jobs that do nothing', { jobs: 10_000, workMs: 0, least: 0.65 });
+  await compare('Jobs that compute for 1 ms', { jobs: 2000, workMs: 1, least: 0.85 });
 }

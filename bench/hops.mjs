@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { launchChromium } from '../test/backends/chromium.ts';
 import { alternate, withCandidates } from './lib/child.mjs';
 import { STEPS } from './lib/graphs.mjs';
+import { SERVICE_SPANS } from './lib/service.mjs';
 import { expectEqual, heading, median, quantile, report } from './lib/report.mjs';
 
 // A shared machine's speed can halve for seconds at a time. So there are many short turns, and a
@@ -13,19 +14,20 @@ const RECORDER_RUNS = 8000;
 const ROUNDS = 61;
 const BASE = 'by hand';
 
-/** `rows` gives each candidate its `child`, the `spans` a run that must arrive, and a target. */
+/** `rows` gives each candidate its `child`, the `spans` that a run makes, and a target. */
 async function compare(title, rows, { prepare, rounds = ROUNDS } = {}) {
   heading(title);
   const specs = Object.fromEntries(Object.entries(rows).map(([name, { child }]) => [name, child]));
   const results = await withCandidates(specs, (candidates, receiver) =>
     alternate(candidates, rounds, async (candidate, name) => {
-      const { spans, runs = RUNS } = rows[name];
+      const { spans, sampled, runs = RUNS } = rows[name];
       const after = await prepare?.(candidate, name);
       const micros = await candidate.ask('round', runs);
       await after?.();
       const arrived = await receiver.ask('take');
-      if (spans) expectEqual(`spans of "${name}"`, arrived, spans * runs);
-      else if (!(arrived > 0)) throw new Error(`No span of "${name}" arrived.`);
+      const leftOut = sampled ? await candidate.ask('sampledOut') : 0;
+      expectEqual(`spans of "${name}"`, arrived, spans * runs - leftOut);
+      if (!arrived || arrived % spans) throw new Error(`"${name}" sent no whole traces.`);
       return micros / runs / STEPS;
     }),
   );
@@ -43,21 +45,43 @@ async function compare(title, rows, { prepare, rounds = ROUNDS } = {}) {
 const byHand = (shape) => ({ child: ['subjects/by-hand.mjs', shape], spans: STEPS });
 const ours = (shape, setUp, most) => ({
   child: ['subjects/ours.mjs', shape, setUp],
-  spans: setUp === 'sampled' ? undefined : STEPS + 1,
+  spans: shape === 'service' ? SERVICE_SPANS : STEPS + 1,
+  sampled: setUp === 'sampled',
   runs: setUp === 'tracing' ? RUNS : RECORDER_RUNS,
   most,
 });
 
+export const service = () =>
+  compare(
+    'A service, with a server span, attributes and calls: CPU against instrumentation by hand',
+    {
+      [BASE]: {
+        child: ['subjects/by-hand-work.mjs', 'service'],
+        spans: SERVICE_SPANS,
+        runs: RUNS / 2,
+      },
+      'observe(), every span exported': { ...ours('service', 'all', 0.3), runs: 5000 },
+      'observe(), keep.ratio 0.01': ours('service', 'sampled', 0.18),
+    },
+  );
+
+export const failing = () =>
+  compare('A chain whose last step throws: CPU against instrumentation by hand', {
+    [BASE]: { child: ['subjects/by-hand-work.mjs', 'failing'], spans: STEPS + 1 },
+    'observe()': { ...ours('failing', 'all', 0.45), runs: 5000 },
+  });
+
 export const hops = () =>
   compare('A chain of ten async steps: CPU against instrumentation by hand', {
     [BASE]: byHand('async'),
-    'observe(), every span exported': ours('async', 'all', 0.3),
+    'observe(), every span exported': ours('async', 'all', 0.25),
     'observe(), keep.ratio 0.01': ours('async', 'sampled', 0.17),
-    'tracing() on the stock SDK': ours('async', 'tracing', 1),
-    "by hand, with a hop's seven attributes": {
-      child: ['subjects/by-hand.mjs', 'async', 'attributes'],
-      spans: STEPS,
-    },
+  });
+
+export const stock = () =>
+  compare('The async chain on the stock SDK: CPU against the same spans made by hand', {
+    [BASE]: { child: ['subjects/by-hand.mjs', 'async', 'attributes'], spans: STEPS + 1 },
+    'tracing()': ours('async', 'tracing', 1),
   });
 
 export async function shapes() {

@@ -1,4 +1,4 @@
-import { withCandidates } from './lib/child.mjs';
+import { start, withCandidates } from './lib/child.mjs';
 import { STEPS } from './lib/graphs.mjs';
 import { expectEqual, heading, report } from './lib/report.mjs';
 
@@ -42,5 +42,26 @@ export async function soak() {
     );
     reportFlat('before and after the outage', sizes.up);
     reportFlat('during it, with the buffer full', sizes.down);
+  });
+}
+
+export async function outage() {
+  heading('1,000,000 failed runs with the backend down, in a heap of 256 MB');
+  const RUNS = 1_000_000;
+  const MAX_BUFFERED_BYTES = 64 * 2 ** 20;
+  await withCandidates({}, async (_, receiver) => {
+    await receiver.ask('down');
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.info };
+    const subject = await start('subjects/outage.mjs', [], env, ['--max-old-space-size=256']);
+    const { growth, dropped, buffered } = await subject.ask('fail', RUNS).finally(subject.stop);
+    expectEqual('spans dropped or buffered', dropped + buffered, 2 * RUNS);
+    report(
+      'growth of the process at its peak, against maxBufferedBytes',
+      growth / MAX_BUFFERED_BYTES,
+      {
+        most: 2,
+        note: `${(growth / 2 ** 20).toFixed(0)} MiB; ${buffered / 2} traces held`,
+      },
+    );
   });
 }

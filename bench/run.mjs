@@ -2,12 +2,30 @@
 import { cpus } from 'node:os';
 import { bullmq } from './bullmq.mjs';
 import { engine, growth } from './engine.mjs';
-import { hops, inspector, peers, shapes } from './hops.mjs';
-import { memory, soak } from './memory.mjs';
+import { failing, hops, inspector, peers, service, shapes, stock } from './hops.mjs';
+import { memory, outage, soak } from './memory.mjs';
 import { scrape } from './scrape.mjs';
 import { shop } from './shop.mjs';
+import { startUp } from './start-up.mjs';
 
-const all = { engine, growth, hops, shapes, peers, inspector, shop, scrape, memory, soak, bullmq };
+const all = {
+  service,
+  failing,
+  hops,
+  shapes,
+  stock,
+  peers,
+  'start-up': startUp,
+  engine,
+  growth,
+  inspector,
+  shop,
+  scrape,
+  memory,
+  soak,
+  outage,
+  bullmq,
+};
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(all);
 const unknown = names.find((name) => !Object.hasOwn(all, name));
 if (unknown) {

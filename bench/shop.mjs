@@ -80,6 +80,7 @@ export async function shop() {
   for (const name of Object.keys(results)) {
     const [rate, p99, delay] = ['rate', 'p99', 'delay'].map((key) => middle(name, key));
     report(name, rate / middle('telemetry off', 'rate'), {
+      least: name === 'observe()' ? 0.6 : undefined,
       note: `${rate.toFixed(0)} a second; p99 latency ${p99.toFixed(1)} ms; p99 loop delay ${delay.toFixed(1)} ms`,
     });
   }

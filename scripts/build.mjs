@@ -1,8 +1,8 @@
 // Compiles the package twice, file for file, into dist/esm and dist/cjs.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, posix, sep } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import './build-page.mjs';
 
@@ -21,17 +21,3 @@ writeFileSync(
   join(root, 'dist/cjs/package.json'),
   '{ "type": "commonjs", "sideEffects": false }\n',
 );
-
-// npm gives an application on Node 22 or later the transformer of SDK 3, even if the application
-// holds on to API 1.9. Its ES module then fails to link, for want of a name that only its log
-// serializer uses. Its CommonJS build loads, so ours reaches it through a CommonJS file.
-const transformer = "'@opentelemetry/otlp-transformer'";
-const esm = join(root, 'dist/esm');
-const bridge = 'plugins/recorder/otlp-transformer.cjs';
-writeFileSync(join(esm, bridge), `module.exports = require(${transformer});\n`);
-for (const name of readdirSync(esm, { recursive: true })) {
-  if (!name.endsWith('.js')) continue;
-  const path = posix.relative(dirname(name).replaceAll(sep, '/'), bridge);
-  const source = readFileSync(join(esm, name), 'utf8');
-  writeFileSync(join(esm, name), source.replaceAll(`from ${transformer}`, `from './${path}'`));
-}

@@ -3,10 +3,10 @@ import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 /** Starts `bench/<path>` and waits for its `serve`. `ask(name, argument)` calls one of its commands. */
-export async function start(path, args = [], env = {}) {
+export async function start(path, args = [], env = {}, flags = []) {
   const clean = Object.entries(process.env).filter(([name]) => !name.startsWith('OTEL_'));
   const child = fork(fileURLToPath(new URL(`../${path}`, import.meta.url)), args, {
-    execArgv: ['--expose-gc', ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? [])],
+    execArgv: ['--expose-gc', ...flags, ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? [])],
     env: { ...Object.fromEntries(clean), ...env },
   });
   const exited = new Promise((resolve) => child.once('exit', resolve));

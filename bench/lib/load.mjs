@@ -11,6 +11,18 @@ export async function repeat(run, runs) {
 }
 
 /** Answers `round` with the CPU time of that many runs and of exporting their spans. */
-export function serveRounds({ run, flush, info }) {
-  serve({ round: (runs) => cpu(() => repeat(run, runs).then(() => flush?.())) }, info);
+export function serveRounds({ run, flush, stats, info }) {
+  let before = 0;
+  serve(
+    {
+      round: (runs) => cpu(() => repeat(run, runs).then(() => flush?.())),
+      /** How many spans were left out on purpose since the last call. */
+      sampledOut() {
+        const since = before;
+        before = stats().sampledOut;
+        return before - since;
+      },
+    },
+    info,
+  );
 }

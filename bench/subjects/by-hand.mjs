@@ -1,5 +1,5 @@
-// Ten plain functions, instrumented by hand. No engine, no span for the run, and no attributes
-// unless asked for.
+// Ten plain functions, instrumented by hand. No engine, and unless asked for the spans that
+// tracing() makes, no attributes and no span for the run.
 import { instrumenter, stockSdk } from '../lib/by-hand.mjs';
 import { STEPS } from '../lib/graphs.mjs';
 import { serveRounds } from '../lib/load.mjs';
@@ -30,7 +30,7 @@ const steps = Array.from({ length: STEPS }, (_, i) =>
     describer(i),
   ),
 );
-const rest = steps.slice(1);
+const rest = attributes ? steps : steps.slice(1);
 
 // The first step's span is the parent of the others, so that a run is one trace.
 const first = {
@@ -42,5 +42,9 @@ const first = {
   },
   'fan-out': (value) => Promise.all(rest.map((step) => step(value))),
 }[shape];
-const run = instrument('first', first, describer(0));
+const describeRun = (span) => {
+  span.setAttribute('cns.collateral', 'step-0');
+  span.setAttribute('cns.stimulation.id', 'k3j9x0q2mz-10000');
+};
+const run = instrument('first', first, attributes && describeRun);
 serveRounds({ run: (n) => run({ n }), flush });

@@ -18,10 +18,10 @@ if (setUp === 'tracing') {
     sampled: { keep: { ratio: 0.01 } },
     inspector: { inspector: { port: 0 } },
   }[setUp];
-  const { flush, inspectorUrl } = await observe(cns, {
+  const { flush, stats, inspectorUrl } = await observe(cns, {
     serviceName: 'bench',
     metricsPort: 0,
     ...options,
   });
-  serveRounds({ run, flush, info: inspectorUrl });
+  serveRounds({ run, flush, stats, info: inspectorUrl });
 }

@@ -1,5 +1,6 @@
 import type { HopOutcome, Response } from '../../src/index.js';
 import { errorType } from '../common/error-type.js';
+import { cutText } from '../common/text.js';
 
 const MAX_MESSAGE_LENGTH = 1024;
 
@@ -41,7 +42,7 @@ export function summarize(response: Response): BatchEvent {
 
 function messageOf(error: Error): string {
   try {
-    return String(error.message).slice(0, MAX_MESSAGE_LENGTH);
+    return cutText(String(error.message), MAX_MESSAGE_LENGTH);
   } catch {
     return '';
   }

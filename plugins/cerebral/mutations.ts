@@ -1,3 +1,4 @@
+import { cutText } from '../common/text.js';
 import type { Mutation } from './internals.js';
 
 /** A running action, which can note things until it ends. */
@@ -19,7 +20,7 @@ export class Mutations {
     if (!this.#author?.open) return;
     this.#author.note('mutation', {
       'cns.mutation.method': method,
-      'cns.mutation.path': [path].flat().map(String).join('.').slice(0, MAX_PATH_LENGTH),
+      'cns.mutation.path': cutText([path].flat().map(String).join('.'), MAX_PATH_LENGTH),
     });
   };
 

@@ -77,10 +77,7 @@ function framesOf(stack: string, message: string): string {
   if (at < 0 && message.includes('\n')) return '';
   const start = stack.indexOf('\n    at ', at < 0 ? 0 : at + message.length);
   if (start < 0) return '';
-  const frames = stack.slice(start + 1);
-  return start > MAX_MESSAGE && frames.length <= MAX_STACK
-    ? Buffer.from(frames).toString()
-    : cut(frames, MAX_STACK);
+  return cut(stack.slice(start + 1), MAX_STACK);
 }
 
 function read(owner: unknown, key: string): unknown {

@@ -1,5 +1,6 @@
 // What is kept of a run: numbers, names and cut text. No payload, signal or error object.
 import type { LiveRun, SpanRef } from '../../src/index.js';
+import { copyText } from '../common/text.js';
 import type { ErrorRecord } from './errors.js';
 import type { EventView, HopView, RunState, RunSummary } from './protocol.js';
 import type { Site } from './topology.js';
@@ -67,7 +68,7 @@ export class RunRecord {
     readonly number: number,
     live: LiveRun,
   ) {
-    this.id = live.id;
+    this.id = copyText(live.id);
     this.collateral = live.collateral;
     this.startedAt = live.startedAt;
     this.live = live;

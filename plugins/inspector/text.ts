@@ -1,3 +1,4 @@
+import { cutText } from '../common/text.js';
 import type { AttributeValue } from './protocol.js';
 
 /** Redacts a text and then cuts it to `max` characters. Never throws. */
@@ -22,8 +23,7 @@ export function cleaner(redact: ((text: string, key: string) => string) | undefi
 }
 
 export function cut(text: string, max: number): string {
-  // Copied, because V8's slice of a string keeps all of that string alive.
-  return text.length > max ? `${Buffer.from(text.slice(0, max)).toString()}…` : text;
+  return cutText(text, max) + (text.length > max ? '…' : '');
 }
 
 export function cleanAttributes(attributes: object, clean: Clean): Record<string, AttributeValue> {

@@ -1,4 +1,5 @@
 import { errorType } from '../common/error-type.js';
+import { cutText } from '../common/text.js';
 
 const MAX_TEXT_LENGTH = 8192;
 /** The most errors in one line, causes and the members of an `AggregateError` included. */
@@ -20,7 +21,7 @@ export interface ErrorFields {
 export function errorFields(error: Error, redact: Redact): ErrorFields {
   const seen = new Set<unknown>();
   // Redacted first and cut second, because half a secret no longer matches its pattern.
-  const clean = (text: string, key: string): string => redact(text, key).slice(0, MAX_TEXT_LENGTH);
+  const clean = (text: string, key: string): string => cutText(redact(text, key), MAX_TEXT_LENGTH);
 
   const visit = (value: unknown): ErrorFields => {
     seen.add(value);

@@ -1,7 +1,6 @@
 import { ExportResultCode } from '@opentelemetry/core';
-import { ConsoleSpanExporter, type SpanExporter } from '@opentelemetry/sdk-trace';
-import { protocolFromEnv } from '../recorder/otlp-config.js';
-import { otlpExporter } from '../recorder/otlp-exporter.js';
+import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import { otlpExporter, protocolFromEnv } from '../recorder/otlp/index.js';
 
 /** For `OTEL_TRACES_EXPORTER=none`. */
 export const NOWHERE: SpanExporter = {
@@ -12,15 +11,16 @@ export const NOWHERE: SpanExporter = {
 /** The exporter that `OTEL_TRACES_EXPORTER` and `OTEL_EXPORTER_OTLP_PROTOCOL` ask for. */
 export function exporterFor(name: 'otlp' | 'console' | 'none'): SpanExporter {
   if (name === 'none') return NOWHERE;
-  if (name === 'console') return new ConsoleSpanExporter();
-  return protocolFromEnv() === 'grpc' ? grpcExporter() : otlpExporter();
+  if (name === 'console')
+    return lazy(import('@opentelemetry/sdk-trace').then((sdk) => new sdk.ConsoleSpanExporter()));
+  if (protocolFromEnv() !== 'grpc') return otlpExporter();
+  // It reads the environment itself.
+  const grpc = import('@opentelemetry/exporter-trace-otlp-grpc');
+  return lazy(grpc.then(({ OTLPTraceExporter }) => new OTLPTraceExporter()));
 }
 
-/** The official one, loaded only by those who ask for it. It reads the environment itself. */
-function grpcExporter(): SpanExporter {
-  const loaded = import('@opentelemetry/exporter-trace-otlp-grpc').then(
-    ({ OTLPTraceExporter }) => new OTLPTraceExporter(),
-  );
+/** An official exporter, loaded only by those who ask for it. */
+function lazy(loaded: Promise<SpanExporter>): SpanExporter {
   // A failure to load is reported with the first export.
   loaded.catch(() => {});
   return {

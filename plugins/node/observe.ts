@@ -1,11 +1,11 @@
 import type { Source } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector.js';
 import { SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from '../common/deadline.js';
+import { envChoice } from '../common/node/index.js';
 import { refuse, requireOptions } from '../common/options.js';
 import type { Inspector, InspectorOptions } from '../inspector/index.js';
 import { chooseRegistry } from '../metrics/registry.js';
-import { envChoice } from '../recorder/env.js';
-import type { RecorderStats } from '../recorder/ledger.js';
+import type { RecorderStats } from '../recorder/index.js';
 import { RECORDER_OPTIONS } from '../recorder/recorder.js';
 import { metricsAddress } from './metrics-address.js';
 import { startMetrics, type MetricsServer } from './metrics-server.js';

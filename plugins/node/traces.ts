@@ -1,23 +1,29 @@
-// Chooses how observe() makes spans: with the recorder and an SDK of its own, through the
+// Chooses how observe() makes spans: with the recorder as the tracer provider, through the
 // application's provider, or not at all.
 import { trace } from '@opentelemetry/api';
-import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { Source } from '../../src/index.js';
 import { FLUSH_TIMEOUT_MS, timeoutOf, within } from '../common/deadline.js';
+import { envChoice } from '../common/node/index.js';
 import { refuse } from '../common/options.js';
-import { envChoice } from '../recorder/env.js';
-import { keepPolicy } from '../recorder/keep.js';
 import { createRecorder, type Recorder, type RecorderOptions } from '../recorder/recorder.js';
 import { processResource } from '../recorder/resource.js';
+import { keepPolicy } from '../recorder/sampling/index.js';
+import type { SpanWatcher } from '../recorder/span/index.js';
 import { tracing } from '../tracing/index.js';
 import { NOWHERE, exporterFor } from './exporter.js';
-import { applicationHasProvider, joinSdk, sharedVerdicts, type Instrumentations } from './sdk.js';
+import {
+  applicationHasProvider,
+  joinSdk,
+  shared,
+  sharedWatcher,
+  type Instrumentations,
+} from './sdk.js';
 
 /** The part of `observe()`'s options that concerns traces. */
 export interface TraceOptions extends RecorderOptions {
   /** Default `OTEL_SERVICE_NAME`. */
   serviceName?: string;
-  /** OpenTelemetry instrumentations, whose spans then nest under hops and share their verdict. */
+  /** OpenTelemetry instrumentations, whose spans then nest under hops and are kept with them. */
   instrumentations?: Instrumentations;
 }
 
@@ -25,8 +31,8 @@ export interface Traces extends Pick<Recorder, 'flush' | 'stats'> {
   readonly serviceName: string;
   /** Settles when the SDK has started, or could not. Call `shutdown` only after that. */
   readonly ready: Promise<unknown>;
-  /** Also shows the application's spans to `processor`, if the SDK is ours. */
-  watch(processor: SpanProcessor): void;
+  /** Also shows the application's spans to `watcher`, if the provider is ours. */
+  watch(watcher: SpanWatcher): void;
   shutdown(timeoutMs: number): Promise<void>;
 }
 
@@ -57,22 +63,25 @@ export function startTraces(source: Source, options: TraceOptions, disabled: boo
     exporterFor(envChoice('OTEL_TRACES_EXPORTER', ['otlp', 'console', 'none']) ?? 'otlp');
   // With nowhere to send them no trace counts as kept, so no exemplar points at one.
   const keep = exporter === NOWHERE ? { ratio: 0, errors: false } : options.keep;
+  const { decisions, watchers } = shared();
   const recorder = createRecorder(
     'observe',
     { ...options, exporter, keep, resource },
-    sharedVerdicts(),
+    decisions,
+    sharedWatcher(),
   );
-  const watchers: SpanProcessor[] = [];
-  const { ready, leave } = joinSdk({ recorder, watchers }, resource, instrumentations);
+  let watching: SpanWatcher | undefined;
+  const { ready, leave } = joinSdk(recorder, resource, instrumentations);
   const off = source.addResponseListener(recorder);
   return {
     ...idle,
     ready,
-    watch: (processor) => void watchers.push(processor),
+    watch: (watcher) => void watchers.add((watching = watcher)),
     flush: recorder.flush,
     stats: recorder.stats,
     async shutdown(timeoutMs) {
       off();
+      if (watching) watchers.delete(watching);
       await Promise.all([recorder.shutdown({ timeoutMs }), within(timeoutMs, leave())]);
     },
   };
@@ -83,9 +92,9 @@ function throughApplication(
   source: Source,
   options: TraceOptions,
 ): Pick<Traces, 'flush' | 'shutdown'> {
-  const unused = (['keep', 'exporter', 'resource', 'maxBufferedSpans'] as const).filter(
-    (name) => options[name] !== undefined,
-  );
+  const unused = (
+    ['keep', 'exporter', 'resource', 'maxBufferedSpans', 'maxBufferedBytes'] as const
+  ).filter((name) => options[name] !== undefined);
   if (unused.length) {
     console.warn(
       `[synaptrace] observe: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,

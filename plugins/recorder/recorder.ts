@@ -1,27 +1,37 @@
+import type { TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { Sampler, SpanExporter, SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { Listener } from '../../src/index.js';
 import { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from '../common/deadline.js';
 import { unwatchExit, watchExit } from '../common/exit.js';
+import { envInteger } from '../common/node/index.js';
 import { positiveInteger, refuse, requireOptions } from '../common/options.js';
 import { hookListener } from '../common/plugin.js';
 import { now } from '../tracing/conventions.js';
 import { SPAN_OPTIONS, SpanPolicy, type SpanOptions } from '../tracing/options.js';
 import { OpenRuns } from '../tracing/run-spans.js';
+import { SCOPE } from '../tracing/scope.js';
 import { spanHooks } from '../tracing/span-hooks.js';
-import { exporterDestination } from './destination.js';
-import { envInteger } from './env.js';
-import { ExportLoop } from './export-loop.js';
-import { ExportQueue } from './export-queue.js';
-import { HeadSampler } from './head-sampler.js';
-import { Verdicts, keepPolicy, type KeepOptions } from './keep.js';
-import { Ledger, type RecorderStats } from './ledger.js';
-import { OtlpExporter } from './otlp-exporter.js';
+import {
+  ExportLoop,
+  ExportQueue,
+  SpanCounts,
+  destinationOf,
+  type Bounds,
+  type RecorderStats,
+} from './export/index.js';
+import { otlpExporter } from './otlp/index.js';
 import { processResource } from './resource.js';
-import { spanLimitsFromEnv } from './span-details.js';
-import { recordedSpans } from './span-maker.js';
-import { applicationSpans } from './span-processor.js';
-import { TraceBuffer } from './trace-buffer.js';
+import {
+  Decisions,
+  HeadSampler,
+  SpanStore,
+  TailSampler,
+  keepPolicy,
+  sdkSpans,
+  type KeepOptions,
+} from './sampling/index.js';
+import { graphSpans, spanLimitsFromEnv, tracersOf, type SpanWatcher } from './span/index.js';
 
 /** The options of `recorder()`. */
 export interface RecorderOptions extends SpanOptions {
@@ -33,6 +43,8 @@ export interface RecorderOptions extends SpanOptions {
   keep?: KeepOptions;
   /** The most ended spans in memory. Past it, healthy traces are dropped first. Default 100,000. */
   maxBufferedSpans?: number;
+  /** The most memory that ended spans take. Whichever bound is reached first applies. Default 64 MiB. */
+  maxBufferedBytes?: number;
 }
 
 export const RECORDER_OPTIONS = [
@@ -40,12 +52,15 @@ export const RECORDER_OPTIONS = [
   'resource',
   'keep',
   'maxBufferedSpans',
+  'maxBufferedBytes',
   ...SPAN_OPTIONS,
 ] as const;
 
 /** A listener that records every hop, and exports the traces worth keeping. */
 export interface Recorder extends Listener {
-  /** For the application's SDK, in place of its exporter: its spans then share each verdict. */
+  /** In place of an SDK's provider: its spans cost as little as hops' do, and are kept with them. */
+  readonly tracerProvider: TracerProvider;
+  /** For the application's SDK, in place of its exporter: its spans are then kept with the hops'. */
   readonly spanProcessor: SpanProcessor;
   /** For the application's SDK: it also records unsampled spans, so that a failed trace is whole. */
   readonly sampler: Sampler;
@@ -60,47 +75,48 @@ export interface Recorder extends Listener {
 export function recorder(options: RecorderOptions = {}): Recorder {
   requireOptions('recorder', options, RECORDER_OPTIONS);
   const resource = processResource('recorder', options.resource);
-  return createRecorder('recorder', { ...options, resource }, new Verdicts());
+  return createRecorder('recorder', { ...options, resource }, new Decisions());
 }
 
 /** `owner` is the function that the user called, for messages about its options. */
 export function createRecorder(
   owner: string,
   options: RecorderOptions & { resource: Resource },
-  verdicts: Verdicts,
+  decisions: Decisions,
+  watcher?: SpanWatcher,
 ): Recorder {
-  const { exporter = new OtlpExporter({}), resource } = options;
+  const { exporter = otlpExporter(), resource } = options;
   const keep = keepPolicy(owner, options.keep);
-  const { maxBufferedSpans = envInteger('OTEL_BSP_MAX_QUEUE_SIZE') ?? 100_000 } = options;
-  positiveInteger(`${owner}: maxBufferedSpans`, maxBufferedSpans);
+  const bounds = boundsOf(owner, options);
   if (typeof exporter?.export !== 'function')
     refuse(`${owner}: exporter`, 'a SpanExporter', exporter);
   const policy = new SpanPolicy(owner, options);
 
-  // A span goes from the maker to the buffer, if kept to the queue, and by the loop to the exporter.
-  const ledger = new Ledger();
-  const queue = new ExportQueue();
-  const destination =
-    exporter instanceof OtlpExporter ? exporter.destination : exporterDestination(exporter);
-  const loop = new ExportLoop(queue, destination, ledger, resource, maxBufferedSpans);
-  const buffer = new TraceBuffer(keep, verdicts, maxBufferedSpans, queue, ledger, () =>
-    loop.onQueued(),
-  );
+  // An ended span waits in the store for the tail sampler's decision. If kept, it becomes bytes in
+  // the queue, which the loop sends to the destination.
+  const counts = new SpanCounts();
+  const destination = destinationOf(exporter, bounds);
+  const queue = new ExportQueue(bounds, destination.batch);
+  const loop = new ExportLoop(queue, destination, counts);
+  const store = new SpanStore(bounds, queue, counts, () => loop.onQueued());
+  const tail = new TailSampler(keep, decisions, store);
   const sampler = new HeadSampler();
-  const maker = recordedSpans({ buffer, resource, limits: spanLimitsFromEnv() }, sampler);
-  const attachments = new Set<OpenRuns>();
+  const recording = { sink: tail, sampler, resource, limits: spanLimitsFromEnv(), watcher };
+  const getTracer = tracersOf(recording);
+  const maker = graphSpans(recording, getTracer(SCOPE.name, SCOPE.version).origin);
+  const openRuns = new OpenRuns();
 
   const timer = setInterval(
     () => {
-      buffer.sweep(now());
+      tail.sweep(now());
       loop.tick();
     },
-    envInteger('OTEL_BSP_SCHEDULE_DELAY') ?? 1000,
+    envInteger('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 1000,
   ).unref();
 
   async function flush(given?: { timeoutMs?: number }): Promise<void> {
     const timeoutMs = timeoutOf(given, FLUSH_TIMEOUT_MS);
-    buffer.sweep(now());
+    tail.sweep(now());
     await within(
       timeoutMs,
       loop.flush(timeoutMs).then(() => exporter.forceFlush?.()),
@@ -108,9 +124,9 @@ export function createRecorder(
   }
 
   function endEverything(): void {
-    for (const open of attachments) open.cut();
-    buffer.sweep(now());
-    buffer.decideAll();
+    openRuns.cut();
+    tail.sweep(now());
+    tail.decideAll();
   }
 
   async function lastExport(timeoutMs: number): Promise<void> {
@@ -122,18 +138,18 @@ export function createRecorder(
   let recordedAtExit = 0;
   function beforeExit(): void {
     endEverything();
-    const recorded = Object.values(ledger.stats()).reduce(
+    const recorded = Object.values(counts.stats()).reduce(
       (sum: number, count: number) => sum + count,
     );
-    if (ledger.buffered && recorded !== recordedAtExit) void lastExport(SHUTDOWN_TIMEOUT_MS);
+    if (counts.buffered && recorded !== recordedAtExit) void lastExport(SHUTDOWN_TIMEOUT_MS);
     recordedAtExit = recorded;
   }
   function exit(): void {
-    if (!ledger.buffered) return;
-    ledger.warn(
+    if (!counts.buffered) return;
+    counts.warn(
       'away',
       () =>
-        `The process is ending with ${ledger.buffered} spans not exported. Await shutdown() before process.exit().`,
+        `The process is ending with ${counts.buffered} spans not exported. Await shutdown() before process.exit().`,
     );
   }
   const unsent = { beforeExit, exit };
@@ -145,9 +161,9 @@ export function createRecorder(
     clearInterval(timer);
     unwatchExit(unsent);
     endEverything();
-    buffer.close();
+    tail.close();
     await lastExport(timeoutMs);
-    while (queue.count) loop.drop('shutdown', queue.take(destination));
+    loop.abandon();
     await within(
       deadline - performance.now(),
       Promise.resolve().then(() => exporter.shutdown()),
@@ -156,28 +172,28 @@ export function createRecorder(
   const shutdown: Recorder['shutdown'] = (given) =>
     (stopped ??= stop(timeoutOf(given, SHUTDOWN_TIMEOUT_MS)));
 
-  const listener = hookListener(owner, () => {
-    const open = new OpenRuns();
-    attachments.add(open);
-    return {
-      ...spanHooks(maker, policy, open),
-      delivery: ledger,
-      detach() {
-        attachments.delete(open);
-        open.cut();
-      },
-    };
-  });
-  const spanProcessor: SpanProcessor = {
-    ...applicationSpans(buffer),
-    forceFlush: () => flush(),
-    shutdown: () => shutdown(),
-  };
+  const listener = hookListener(owner, () => ({
+    ...spanHooks(maker, policy, openRuns),
+    delivery: counts,
+  }));
+  const ending = { forceFlush: () => flush(), shutdown: () => shutdown() };
   return Object.assign(listener, {
-    spanProcessor,
+    tracerProvider: { getTracer, ...ending },
+    spanProcessor: { ...sdkSpans(tail), ...ending },
     sampler,
     flush,
     shutdown,
-    stats: () => ledger.stats(),
+    stats: () => counts.stats(),
   });
+}
+
+function boundsOf(owner: string, options: RecorderOptions): Bounds {
+  const {
+    maxBufferedSpans = envInteger('OTEL_BSP_MAX_QUEUE_SIZE') ?? 100_000,
+    maxBufferedBytes = 64 * 2 ** 20,
+  } = options;
+  return {
+    maxSpans: positiveInteger(`${owner}: maxBufferedSpans`, maxBufferedSpans),
+    maxBytes: positiveInteger(`${owner}: maxBufferedBytes`, maxBufferedBytes),
+  };
 }

@@ -7,7 +7,7 @@ import {
 } from '@opentelemetry/resources';
 import { hostname } from 'node:os';
 import { refuse } from '../common/options.js';
-import { checkPairs, envString } from './env.js';
+import { checkPairs, envString } from '../common/node/index.js';
 
 /** This process, then what the `OTEL_*` variables say, then what the user gave. No network is asked. */
 export function processResource(

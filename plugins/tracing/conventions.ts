@@ -46,10 +46,7 @@ export function micros(ms: number): number {
 }
 
 export function hrTime(ms: number): HrTime {
-  return hrTimeOfMicros(micros(ms));
-}
-
-export function hrTimeOfMicros(total: number): HrTime {
+  const total = micros(ms);
   const seconds = Math.floor(total / 1e6);
   return [seconds, (total - seconds * 1e6) * 1000];
 }
@@ -57,10 +54,19 @@ export function hrTimeOfMicros(total: number): HrTime {
 /** How far the wall clock has moved from the monotonic one, through sleep or a correction. */
 let drift = 0;
 
+/** What to add to `tick`, a fresh reading of `performance.now()`, to get the time since the epoch. */
+export function epochOffset(tick: number): number {
+  const { timeOrigin } = performance;
+  if (Math.abs(Date.now() + 0.5 - timeOrigin - tick - drift) > 2) {
+    // Both clocks are read again, as the process may only have been paused between them.
+    const gap = Date.now() + 0.5 - timeOrigin - performance.now();
+    drift = Math.abs(gap) > 2 ? gap : 0;
+  }
+  return timeOrigin + drift;
+}
+
 /** Milliseconds since the epoch, with fractions. */
 export function now(): number {
-  const fine = performance.timeOrigin + performance.now();
-  const gap = Date.now() + 0.5 - fine;
-  if (Math.abs(gap - drift) > 2) drift = Math.abs(gap) > 2 ? gap : 0;
-  return fine + drift;
+  const tick = performance.now();
+  return tick + epochOffset(tick);
 }

@@ -1,12 +1,13 @@
 import { SpanStatusCode, type Span, type TimeInput } from '@opentelemetry/api';
 import { errorType } from '../common/error-type.js';
+import { copyText, cutText } from '../common/text.js';
 
 const MAX_MESSAGE = 2048;
 const MAX_STACK = 4096;
 /** The error, its causes and its members together. */
 const MAX_ERRORS = 10;
 /** What a cut can leave of an emoji. It has no form in UTF-8. */
-const HALF_A_CHARACTER = /\p{Surrogate}/gu;
+const HALF_A_CHARACTER = /^\p{Surrogate}/u;
 
 export type Scrub = (text: string, key: string) => string;
 
@@ -59,9 +60,9 @@ function headline(error: unknown): string {
 function clean(text: unknown, key: string, max: number, scrub: Scrub): string {
   const whole = scrub(typeof text === 'string' ? text : '', key);
   if (whole.length <= max) return whole;
-  // The frames come last in a stack. The round trip copies: a slice would keep the whole alive.
-  const cut = `${whole.slice(0, max / 2)}[…]${whole.slice(-max / 2)}`;
-  return JSON.parse(JSON.stringify(cut.replace(HALF_A_CHARACTER, ''))) as string;
+  // The frames come last in a stack, so the middle goes.
+  const tail = whole.slice(-max / 2).replace(HALF_A_CHARACTER, '');
+  return copyText(`${cutText(whole, max / 2)}[…]${tail}`);
 }
 
 function read(value: unknown, key: string): unknown {

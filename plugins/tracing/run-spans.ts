@@ -1,13 +1,15 @@
-import { ROOT_CONTEXT, type Context, type Span } from '@opentelemetry/api';
+import type { Context, Span } from '@opentelemetry/api';
 import type { LiveHop, LiveRun, Signal, SpanRef } from '../../src/index.js';
 import { Bag } from './bag.js';
 import { now, type Label } from './conventions.js';
-import { ContextWithSpan } from './span-context.js';
+import type { ContextWithSpan } from './span-context.js';
 
-/** The span of a run or hop, as `tracing()` and the recorder each make it. */
+/**
+ * The span of a run or hop, as `tracing()` and the recorder each make it. Other plugins keep these,
+ * so a node must not lead to its run or its context, which lead to the application's data.
+ */
 export interface SpanNode extends SpanRef {
   readonly span: Span;
-  readonly run: RunSpans;
   /** The id of its hop, or 0 for the run's span. */
   readonly hopId: number;
   /** The span that its run started before it. */
@@ -17,25 +19,25 @@ export interface SpanNode extends SpanRef {
   close(endedAt: number, outputs?: readonly Signal[]): void;
 }
 
+/** The context in which a node's span is the active one. */
+export type NodeContext = ContextWithSpan<SpanNode>;
+
 /** Makes spans. `Site` is what it works out once for each dendrite. */
 export interface SpanMaker<Site> {
   site(label: Label): Site;
   /** Returns undefined to leave the run alone. */
-  startRun(live: LiveRun, run: RunSpans, parent: Context): SpanNode | undefined;
-  startHop(hop: LiveHop, site: Site, parent: SpanNode): SpanNode;
+  startRun(run: LiveRun, parent: Context): SpanNode | undefined;
+  startHop(hop: LiveHop, site: Site, run: LiveRun, parent: NodeContext): SpanNode;
 }
 
 /** How many failed hops get a span after `maxSpansPerRun` is used up. */
 const FAILURE_RESERVE = 100;
 
-/** The spans of one run, and what is left of its budget. */
+/** The spans of one run, and what is left of its budget. Like a node, it does not lead to the run. */
 export class RunSpans {
-  root!: SpanNode;
   last: SpanNode | undefined;
-  /** The caller's context. Each hop gets it with its own span in place of the caller's. */
-  base: Context;
   /** False for an unsampled run, and once the run's span has ended. */
-  recording = true;
+  recording: boolean;
   #reserve = FAILURE_RESERVE;
   omitted = 0;
   /** Whether hops' spans carry all the exceptions that fail the run. Unset until a hop fails. */
@@ -43,13 +45,13 @@ export class RunSpans {
   slot = -1;
 
   constructor(
-    /** Let go at the end, because it leads to the application's data. */
-    public live: LiveRun | undefined,
-    parent: Context,
+    readonly root: SpanNode,
+    readonly startedAt: number,
+    /** Stands for the attachment of the plugin that made it. */
+    readonly owner: object,
     public budget: number,
   ) {
-    // Unwrapped, or runs that start each other would build an endless chain of contexts.
-    this.base = parent instanceof ContextWithSpan ? parent.base : parent;
+    this.recording = root.span.isRecording();
   }
 
   /** Lets an omitted hop that failed have a span after all, if any are left. */
@@ -79,32 +81,29 @@ export class RunSpans {
       node = earlier;
     }
     this.recording = false;
-    try {
-      if (this.omitted) this.root.span.setAttribute('cns.spans.omitted', this.omitted);
-      this.root.close(endedAt);
-    } finally {
-      this.live = this.last = undefined;
-      this.base = ROOT_CONTEXT;
-    }
+    this.last = undefined;
+    if (this.omitted) this.root.span.setAttribute('cns.spans.omitted', this.omitted);
+    this.root.close(endedAt);
     if (problems) throw problems[0];
   }
 }
 
 const STRONG_FOR_MS = 60_000;
 
-/** The runs in flight, so that their spans can be ended early. */
+/** A plugin's runs in flight, on all its sources, so that their spans can be ended early. */
 export class OpenRuns {
   readonly #recent = new Bag<RunSpans>();
-  /** Held weakly: a run that nothing can ever finish must not be kept alive by its tracing. */
+  /** Held weakly: a run that nothing can ever finish must not keep its spans for ever. */
   #old: WeakRef<RunSpans>[] = [];
   #nextSweep = 0;
 
-  add(run: RunSpans, time: number): void {
+  add(run: RunSpans): void {
+    const time = run.startedAt;
     if (time > this.#nextSweep) {
       this.#nextSweep = time + STRONG_FOR_MS;
-      this.#old = this.#old.filter((each) => each.deref()?.live);
+      this.#old = this.#old.filter((each) => each.deref()?.root.open);
       for (const each of [...this.#recent.items]) {
-        if (time - each.live!.startedAt < STRONG_FOR_MS) continue;
+        if (time - each.startedAt < STRONG_FOR_MS) continue;
         this.#recent.delete(each);
         this.#old.push(new WeakRef(each));
       }
@@ -116,12 +115,12 @@ export class OpenRuns {
     this.#recent.delete(run);
   }
 
-  /** Ends every open span now, marked as incomplete. */
-  cut(): void {
+  /** Ends the open spans of one owner, or of all, now and marked as incomplete. */
+  cut(owner?: object): void {
     const endedAt = now();
     const problems: unknown[] = [];
-    for (const run of [...this.#recent.items, ...this.#old.splice(0).map((each) => each.deref())]) {
-      if (!run?.live) continue;
+    for (const run of [...this.#recent.items, ...this.#old.map((each) => each.deref())]) {
+      if (!run?.root.open || (owner && run.owner !== owner)) continue;
       this.delete(run);
       try {
         run.root.span.setAttribute('cns.span.incomplete', true);

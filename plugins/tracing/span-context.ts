@@ -8,23 +8,36 @@ trace.getSpan({
   deleteValue: () => ROOT_CONTEXT,
 });
 
-/** What `trace.setSpan(base, span)` gives, without copying a `Map` for every hop. */
-export class ContextWithSpan implements Context {
-  constructor(
-    readonly base: Context,
-    private readonly span: Span,
-  ) {}
+/** What `trace.setSpan(parent, span)` gives, without copying a `Map` for every span. */
+export class ContextWithSpan<Node = unknown> implements Context {
+  readonly #base: Context;
+  readonly #span: Span;
+  readonly #node: Node;
+
+  /** `node` is for the maker's own use. The fields are private, so that no logger walks into them. */
+  constructor(parent: Context, span: Span, node: Node) {
+    // Unwrapped, or spans that start each other would build an endless chain of contexts.
+    this.#base = #base in parent ? parent.#base : parent;
+    this.#span = span;
+    this.#node = node;
+  }
+
+  get node(): Node {
+    return this.#node;
+  }
 
   getValue(key: symbol): unknown {
-    return key === spanKey ? this.span : this.base.getValue(key);
+    return key === spanKey ? this.#span : this.#base.getValue(key);
   }
 
   setValue(key: symbol, value: unknown): Context {
-    const { base } = this;
-    return (key === spanKey ? base : base.setValue(spanKey, this.span)).setValue(key, value);
+    return key === spanKey
+      ? new ContextWithSpan(this.#base, value as Span, undefined)
+      : new ContextWithSpan(this.#base.setValue(key, value), this.#span, undefined);
   }
 
   deleteValue(key: symbol): Context {
-    return this.base.setValue(spanKey, this.span).deleteValue(key);
+    const base = this.#base.deleteValue(key);
+    return key === spanKey ? base : new ContextWithSpan(base, this.#span, undefined);
   }
 }

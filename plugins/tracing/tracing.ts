@@ -21,9 +21,8 @@ import {
   type Label,
 } from './conventions.js';
 import { SPAN_OPTIONS, SpanPolicy, type SpanOptions } from './options.js';
-import { OpenRuns, type RunSpans, type SpanMaker, type SpanNode } from './run-spans.js';
+import { OpenRuns, type SpanMaker, type SpanNode } from './run-spans.js';
 import { SCOPE } from './scope.js';
-import { ContextWithSpan } from './span-context.js';
 import { spanHooks } from './span-hooks.js';
 
 /** The options of `tracing()`. */
@@ -46,8 +45,7 @@ class SdkSpan implements SpanNode {
   open = true;
 
   constructor(
-    readonly span: Span,
-    readonly run: RunSpans,
+    public span: Span,
     readonly hopId: number,
   ) {}
 
@@ -60,10 +58,13 @@ class SdkSpan implements SpanNode {
   }
 
   close(endedAt: number, outputs?: readonly Signal[]): void {
+    const { span } = this;
     this.open = false;
-    if (outputs) this.span.setAttribute(OUTPUT_COUNT, outputs.length);
-    if (outputs?.length) this.span.setAttribute(OUTPUT_COLLATERALS, outputNames(outputs));
-    this.span.end(hrTime(endedAt));
+    // An exemplar or the inspector may hold this for long, and needs no more than the ids.
+    this.span = trace.wrapSpanContext(span.spanContext());
+    if (outputs) span.setAttribute(OUTPUT_COUNT, outputs.length);
+    if (outputs?.length) span.setAttribute(OUTPUT_COLLATERALS, outputNames(outputs));
+    span.end(hrTime(endedAt));
   }
 }
 
@@ -76,7 +77,7 @@ export function tracing(options: TracingOptions = {}): Listener {
   // Only the label is there for samplers to see: the SDK copies a span's first attributes twice.
   const maker: SpanMaker<Label> = {
     site: (label) => label,
-    startRun(live, run, parent) {
+    startRun(live, parent) {
       const { name, attributes } = runLabel(live.collateral);
       const span = tracer.startSpan(
         name,
@@ -84,20 +85,16 @@ export function tracing(options: TracingOptions = {}): Listener {
         parent,
       );
       if (span.isRecording()) span.setAttribute(STIMULATION_ID, live.id);
-      return new SdkSpan(span, run, 0);
+      return new SdkSpan(span, 0);
     },
-    startHop(hop, { name, attributes }, { run, span: parent }) {
-      const startTime = hrTime(hop.startedAt);
-      const span = tracer.startSpan(
-        name,
-        { attributes, startTime },
-        new ContextWithSpan(run.base, parent),
-      );
-      span.setAttribute(STIMULATION_ID, run.live!.id);
+    startHop(hop, { name, attributes }, live, parent) {
+      const span = tracer.startSpan(name, { attributes, startTime: hrTime(hop.startedAt) }, parent);
+      span.setAttribute(STIMULATION_ID, live.id);
       span.setAttribute(WAIT_TIME, (micros(hop.startedAt) - micros(hop.queuedAt)) / 1e6);
-      span.setAttribute(QUEUE_LENGTH, run.live!.queueLength);
-      return new SdkSpan(span, run, hop.id);
+      span.setAttribute(QUEUE_LENGTH, live.queueLength);
+      return new SdkSpan(span, hop.id);
     },
   };
-  return hookListener('tracing', () => spanHooks(maker, policy, new OpenRuns()));
+  const open = new OpenRuns();
+  return hookListener('tracing', () => spanHooks(maker, policy, open));
 }

@@ -66,6 +66,9 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
       for (const { service, resource } of trace.spans) {
         expect([service, 'test.own_sdk' in resource]).toEqual(['shop', kind === 'tracing']);
       }
+      // The SDK starts its spans on whole milliseconds, and the recorder's provider does not.
+      const calls = trace.spans.filter((span) => span.kind !== 'internal');
+      expect(calls.some(({ startUs }) => startUs % 1000)).toBe(kind === 'recorder');
     });
 
     test('durations cover the work, and a wait for a slot shows as a wait', async () => {

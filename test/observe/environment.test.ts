@@ -1,6 +1,6 @@
 // OTEL_* values as people type them: each works as the specification says, or is named in a warning.
 import { context, propagation, trace } from '@opentelemetry/api';
-import { resolveOtlpConfig } from '../../plugins/recorder/otlp-config.js';
+import { resolveOtlpConfig } from '../../plugins/recorder/otlp/config.js';
 import { describeWith, freePort, startJaeger } from '../backends/index.js';
 import type { Backend } from '../recorder/backend.js';
 import { fail, warnings } from '../recorder/rig.js';

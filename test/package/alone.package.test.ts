@@ -55,22 +55,24 @@ test('OTEL_* values work as people type them', async () => {
 describe.each(['import', 'require'])('%s', (how) => {
   const api = '@opentelemetry/api';
   const promClient = `prom-client|tdigest|bintrees|${api}`;
+  const sdkParts = `${api}|@opentelemetry/(core|resources|semantic-conventions)`;
   // Besides the engine and plugins/common.
   const allowed: Record<string, string> = {
     synaptrace: '',
     'synaptrace/testing': '',
     'synaptrace/tracing': `tracing|${api}`,
-    'synaptrace/recorder': 'recorder|tracing|@opentelemetry/(?!sdk-node).*',
+    'synaptrace/recorder': `recorder|tracing|${sdkParts}`,
     'synaptrace/metrics': `metrics|${promClient}`,
     'synaptrace/batch': 'batch',
     'synaptrace/logging': `logging|${api}`,
-    'synaptrace/node': `node|recorder|tracing|metrics|${promClient}|@opentelemetry/(?!sdk-node).*`,
+    'synaptrace/node': `node|recorder|tracing|metrics|${promClient}|${sdkParts}|@opentelemetry/context-async-hooks`,
     'synaptrace/inspector': 'inspector',
     'synaptrace/cerebral': 'cerebral',
     'synaptrace/bullmq': `bullmq|${api}`,
   };
 
   test.each(entryPoints)('of %s loads nothing of another entry point', async (entryPoint) => {
+    // For synaptrace/node this includes what observe() loads as it starts.
     const { stdout } = await app.run(['node', 'loads.mjs', how, entryPoint]);
     expect(stdout).toContain(`synaptrace/dist/${how === 'import' ? 'esm' : 'cjs'}/`);
     const owner = /.*node_modules\/(?:synaptrace\/dist\/\w+\/(?:plugins\/)?)?((?:@[^/]+\/)?[^/]+)/g;

@@ -86,7 +86,7 @@ describe.each([
     version: '0.16',
   },
 ])('Node $node with SDK $major and $client', ({ node, major, api, sdk, client, version }) => {
-  const shared = ['api', 'sdk-node', 'core', 'resources', 'sdk-trace', 'otlp-transformer'];
+  const shared = ['api', 'sdk-node', 'core', 'resources', 'sdk-trace', 'context-async-hooks'];
   const copies = () =>
     [...shared.map((name) => `@opentelemetry/${name}`), client].map((name) => app.copiesOf(name));
   let app: Folder;
@@ -105,9 +105,12 @@ describe.each([
     await app.run(['npm', 'ls', '--all']);
   });
 
-  test.each(['first.mjs', 'first.cjs'])('observe() starts that SDK itself in %s', async (file) => {
-    await expectObservedOrder(app, ['node', file]);
-  });
+  test.each(['first.mjs', 'first.cjs'])(
+    'observe() registers a provider itself in %s',
+    async (file) => {
+      await expectObservedOrder(app, ['node', file]);
+    },
+  );
 
   test.each(plugins)(
     'under Fastify and its NodeSDK, %s() gives one trace a request and logs each hop’s span',
@@ -151,8 +154,13 @@ describe('Node 24 with an early SDK 2 and prom-client 14', () => {
     expect((await app.run(['node', 'all.mjs'])).stderr).toBe('');
   });
 
-  test('observe() with no provider registered says which package to upgrade', async () => {
-    const { code, stderr } = await app.start(['node', 'first.mjs']).ended;
+  test('observe() with no provider registered works too', async () => {
+    await expectObservedOrder(app, ['node', 'first.mjs']);
+  });
+
+  test('asked for what only sdk-node has, observe() says which package to upgrade', async () => {
+    const { code, stderr } = await app.start(['node', 'first.mjs'], { OTEL_PROPAGATORS: 'b3' })
+      .ended;
     expect(stderr).toMatch(/observe: .*@opentelemetry\/api/);
     expect(code).toBe(1);
   });

@@ -15,6 +15,7 @@ import { decodeSpans, type WireSpan } from './otlp.js';
 export interface Received {
   path: string;
   headers: IncomingHttpHeaders;
+  body: Buffer;
   bytes: number;
   at: number;
   spans: WireSpan[];
@@ -54,7 +55,7 @@ export class Backend {
     const body = headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
     const spans =
       headers['content-type'] === 'application/json' ? fromJson(body) : decodeSpans(body);
-    this.requests.push({ path, headers, bytes: body.length, at: performance.now(), spans });
+    this.requests.push({ path, headers, body, bytes: body.length, at: performance.now(), spans });
     this.spans.push(...(this.behaviour(response, spans) ?? []));
   };
 

@@ -1,0 +1,51 @@
+import {
+  ProxyTracerProvider,
+  type Context,
+  type Span,
+  type SpanOptions,
+  type Tracer,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import type { Recorder } from '../recorder/recorder.js';
+
+/** With no delegate, its tracers record nothing. */
+const IDLE = new ProxyTracerProvider();
+
+/** Follows the first recorder from span to span, so one taken before a restart delivers after it. */
+class ForwardingTracer implements Tracer {
+  readonly #recorders: readonly Recorder[];
+  readonly #scope: Parameters<TracerProvider['getTracer']>;
+  #recorder: Recorder | undefined;
+  #tracer: Tracer | undefined;
+
+  constructor(recorders: readonly Recorder[], scope: Parameters<TracerProvider['getTracer']>) {
+    this.#recorders = recorders;
+    this.#scope = scope;
+  }
+
+  startSpan(name: string, options?: SpanOptions, context?: Context): Span {
+    return this.#current().startSpan(name, options, context);
+  }
+
+  startActiveSpan(...given: unknown[]): never {
+    const tracer = this.#current();
+    return Reflect.apply(tracer.startActiveSpan, tracer, given) as never;
+  }
+
+  #current(): Tracer {
+    const first = this.#recorders[0];
+    if (this.#tracer !== undefined && first === this.#recorder) return this.#tracer;
+    this.#recorder = first;
+    return (this.#tracer = (first?.tracerProvider ?? IDLE).getTracer(...this.#scope));
+  }
+}
+
+/** The global provider. Serverless instrumentations look for its `forceFlush`. */
+export function forwardingProvider(
+  recorders: readonly Recorder[],
+): TracerProvider & { forceFlush(): Promise<void> } {
+  return {
+    getTracer: (...scope) => new ForwardingTracer(recorders, scope),
+    forceFlush: async () => void (await Promise.all(recorders.map((each) => each.flush()))),
+  };
+}

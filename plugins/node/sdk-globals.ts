@@ -1,0 +1,84 @@
+// What an SDK registers besides its tracer provider. `NodeSDK` is some 400 modules, so it is loaded
+// only if the environment asks for something that it alone has.
+import { DiagConsoleLogger, context, diag, propagation } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import {
+  CompositePropagator,
+  W3CBaggagePropagator,
+  W3CTraceContextPropagator,
+  diagLogLevelFromString,
+} from '@opentelemetry/core';
+import type { Resource } from '@opentelemetry/resources';
+import { envList, envString } from '../common/node/index.js';
+
+export interface Globals {
+  shutdown(): Promise<void>;
+}
+
+const W3C = { tracecontext: W3CTraceContextPropagator, baggage: W3CBaggagePropagator };
+
+export async function startGlobals(resource: Resource): Promise<Globals> {
+  // A second server would take the port of ours.
+  const metrics = envList('OTEL_METRICS_EXPORTER', [
+    'otlp',
+    'console',
+    'prometheus',
+    'none',
+  ]).filter((name) => name !== 'prometheus');
+  const logs = envList('OTEL_LOGS_EXPORTER', ['otlp', 'console', 'none']);
+  const named = envList('OTEL_PROPAGATORS', [
+    'tracecontext',
+    'baggage',
+    'b3',
+    'b3multi',
+    'jaeger',
+    'none',
+  ]);
+  const asked = (names: string[]): string[] => (names.includes('none') ? [] : [...new Set(names)]);
+  const propagators = named.length ? asked(named) : Object.keys(W3C);
+
+  if (asked(metrics).length || asked(logs).length || !propagators.every((name) => name in W3C)) {
+    return startNodeSdk(resource, {
+      // Left alone, it would send OTLP metrics and logs unasked.
+      OTEL_METRICS_EXPORTER: metrics.join() || 'none',
+      OTEL_LOGS_EXPORTER: logs.join() || 'none',
+      // It knows them in lower case only.
+      OTEL_PROPAGATORS: named.join(),
+    });
+  }
+
+  const level = envString('OTEL_LOG_LEVEL');
+  if (level) diag.setLogger(new DiagConsoleLogger(), { logLevel: diagLogLevelFromString(level) });
+  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  if (propagators.length) {
+    const made = propagators.map((name) => new W3C[name as keyof typeof W3C]());
+    propagation.setGlobalPropagator(new CompositePropagator({ propagators: made }));
+  }
+  return { async shutdown() {} };
+}
+
+/**
+ * It starts with `shown` in the environment. Its options cannot say the same: with an empty list of
+ * log processors it still takes the place of the application's logger provider.
+ */
+async function startNodeSdk(resource: Resource, shown: Record<string, string>): Promise<Globals> {
+  const { NodeSDK } = await import('@opentelemetry/sdk-node').catch((cause: unknown) => {
+    throw new Error(
+      'observe: @opentelemetry/sdk-node could not be loaded. Its 0.3xx releases need @opentelemetry/api 1.10: upgrade the API, or install @opentelemetry/sdk-node@0.223.',
+      { cause },
+    );
+  });
+  const before = Object.keys(shown).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, shown);
+  try {
+    // With no span processor it registers no tracer provider.
+    const sdk = new NodeSDK({ resource, autoDetectResources: false, spanProcessors: [] });
+    sdk.start();
+    return sdk;
+  } finally {
+    for (const [name, value] of before) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
+}

@@ -1,0 +1,109 @@
+// Where encoded spans lie: in pages of one size, outside the heap, which are used again and again.
+// A buffer for each trace would leave its memory to the garbage collector, which frees it late.
+import type { EncodedSpans } from '../otlp/index.js';
+import { HEALTHY, type Origin, type Rank, type Trace } from '../span/index.js';
+
+const MAX_PAGE_BYTES = 32_768;
+const MIN_PAGE_BYTES = 256;
+/** Empty pages that are kept for later: at most 4 MiB, and a sixteenth of the bound. */
+const MAX_SPARE_PAGES = 128;
+/** A block's object and its trace's, on the heap. */
+const BLOCK_BYTES = 256;
+
+class Page {
+  /** How many blocks lie on it, wholly or in part. */
+  blocks = 0;
+  filled = 0;
+  rank: Rank = HEALTHY;
+  /** Where its last block goes on. */
+  next: Page | undefined;
+
+  constructor(readonly bytes: Buffer) {}
+}
+
+/** Encoded spans of one trace and one origin, which are sent or dropped together. */
+export class Block implements EncodedSpans {
+  /** The next in its queue. */
+  next: Block | undefined;
+
+  constructor(
+    readonly trace: Trace,
+    readonly origin: Origin,
+    readonly count: number,
+    readonly size: number,
+    readonly page: Page,
+    readonly offset: number,
+  ) {}
+
+  copyTo(target: Uint8Array, at: number): void {
+    const end = at + this.size;
+    for (let { page, offset } = this as Block; at < end; page = page.next!, offset = 0)
+      at += page.bytes.copy(target, at, offset, Math.min(offset + end - at, page.bytes.length));
+  }
+}
+
+export class Pages {
+  /** The memory of all blocks, with the unused parts of their pages. */
+  bytes = 0;
+  readonly #pageBytes: number;
+  readonly #maxSpare: number;
+  readonly #spare: Page[] = [];
+  /** Each rank fills pages of its own, so that dropping its oldest blocks frees whole pages. */
+  readonly #filling: (Page | undefined)[] = [undefined, undefined, undefined];
+
+  constructor(maxBytes: number) {
+    this.#pageBytes = Math.min(Math.max(Math.floor(maxBytes / 64), MIN_PAGE_BYTES), MAX_PAGE_BYTES);
+    this.#maxSpare = Math.min(Math.ceil(maxBytes / 16 / this.#pageBytes), MAX_SPARE_PAGES);
+  }
+
+  /** Copies the first `size` bytes of `source`, which are `count` spans. */
+  store(trace: Trace, origin: Origin, count: number, source: Buffer, size: number): Block {
+    let page = this.#filling[trace.rank];
+    if (page === undefined || page.filled === this.#pageBytes) page = this.#take(trace.rank);
+    const block = new Block(trace, origin, count, size, page, page.filled);
+    for (let from = 0; ;) {
+      const copied = source.copy(page.bytes, page.filled, from, size);
+      page.blocks++;
+      page.filled += copied;
+      if ((from += copied) === size) break;
+      page = page.next = this.#take(trace.rank);
+    }
+    this.#filling[trace.rank] = page;
+    this.bytes += BLOCK_BYTES;
+    return block;
+  }
+
+  /** Left among blocks that are dropped before it, it would keep a whole page for itself. */
+  moveToItsRank(block: Block): Block {
+    const { trace, origin, count, size, page } = block;
+    if (page.rank === trace.rank) return block;
+    const bytes = Buffer.allocUnsafe(size);
+    block.copyTo(bytes, 0);
+    this.free(block);
+    return this.store(trace, origin, count, bytes, size);
+  }
+
+  free({ page: first, offset, size }: Block): void {
+    this.bytes -= BLOCK_BYTES;
+    for (let page = first, left = offset + size; left > 0; left -= this.#pageBytes) {
+      const { next } = page;
+      if (--page.blocks === 0) this.#giveBack(page);
+      page = next!;
+    }
+  }
+
+  #take(rank: Rank): Page {
+    this.bytes += this.#pageBytes;
+    const page = this.#spare.pop() ?? new Page(Buffer.allocUnsafeSlow(this.#pageBytes));
+    page.rank = rank;
+    return page;
+  }
+
+  #giveBack(page: Page): void {
+    this.bytes -= this.#pageBytes;
+    page.filled = 0;
+    page.next = undefined;
+    if (this.#filling[page.rank] === page) this.#filling[page.rank] = undefined;
+    if (this.#spare.length < this.#maxSpare) this.#spare.push(page);
+  }
+}

@@ -1,0 +1,136 @@
+import { FAILED, HEALTHY, SLOW, type Origin, type Rank, type Trace } from '../span/index.js';
+import type { Bounds } from './destination.js';
+import { Pages, type Block } from './pages.js';
+
+const BEST_FIRST = [FAILED, SLOW, HEALTHY] as const;
+
+/** The blocks of one rank, oldest first. */
+class BlockList {
+  first: Block | undefined;
+  #last: Block | undefined;
+  spans = 0;
+  /** How many spans have ever joined it at its end. */
+  joined = 0;
+
+  push(block: Block): void {
+    if (this.#last === undefined) this.first = block;
+    else this.#last.next = block;
+    this.#last = block;
+    this.spans += block.count;
+    this.joined += block.count;
+  }
+
+  unshift(block: Block): void {
+    block.next = this.first;
+    this.first = block;
+    this.#last ??= block;
+    this.spans += block.count;
+  }
+
+  shift(): Block {
+    const block = this.first!;
+    this.first = block.next;
+    if (this.first === undefined) this.#last = undefined;
+    block.next = undefined;
+    this.spans -= block.count;
+    return block;
+  }
+}
+
+/** The encoded spans that wait for export: one list for each rank. */
+export class ExportQueue {
+  readonly #lists = [new BlockList(), new BlockList(), new BlockList()] as const;
+  readonly #pages: Pages;
+  readonly #pressingAt: Bounds;
+  #size = 0;
+
+  constructor(
+    buffer: Bounds,
+    readonly batch: Bounds,
+  ) {
+    this.#pages = new Pages(buffer.maxBytes);
+    this.#pressingAt = {
+      maxSpans: Math.min(batch.maxSpans, Math.ceil(buffer.maxSpans / 4)),
+      maxBytes: Math.min(batch.maxBytes, buffer.maxBytes / 4),
+    };
+  }
+
+  get count(): number {
+    return this.#lists[HEALTHY].spans + this.#lists[SLOW].spans + this.#lists[FAILED].spans;
+  }
+
+  /** The memory of what is queued, and of what was taken and is not yet freed. */
+  get bytes(): number {
+    return this.#pages.bytes;
+  }
+
+  /** Whether so much is queued that export should not wait for the timer. */
+  get pressing(): boolean {
+    return this.count >= this.#pressingAt.maxSpans || this.#size >= this.#pressingAt.maxBytes;
+  }
+
+  /** Queues a copy of the first `size` bytes of `source`, which are `count` spans. */
+  add(trace: Trace, origin: Origin, count: number, source: Buffer, size: number): void {
+    this.#lists[trace.rank].push(this.#pages.store(trace, origin, count, source, size));
+    this.#size += size;
+  }
+
+  /** Returns a test of whether all that is queued now has left the queue. */
+  mark(): () => boolean {
+    const marks = this.#lists.map(({ joined }) => joined);
+    return () => this.#lists.every(({ joined, spans }, i) => !spans || joined - spans >= marks[i]!);
+  }
+
+  /**
+   * The next batch, to be freed or put back. A span that is larger than a batch makes one of its
+   * own, so it cannot take others with it.
+   */
+  take(): Block[] {
+    const { maxSpans, maxBytes } = this.batch;
+    const batch: Block[] = [];
+    let spans = 0;
+    let bytes = 0;
+    for (const rank of BEST_FIRST) {
+      for (let block; (block = this.#lists[rank].first);) {
+        spans += block.count;
+        bytes += block.size;
+        if (batch.length && (spans > maxSpans || bytes > maxBytes)) return batch;
+        batch.push(this.#shift(rank));
+      }
+    }
+    return batch;
+  }
+
+  /** Returns how many spans that was. */
+  free(batch: readonly Block[]): number {
+    for (const block of batch) this.#pages.free(block);
+    return batch.reduce((sum, { count }) => sum + count, 0);
+  }
+
+  putBack(batch: readonly Block[]): void {
+    for (let i = batch.length - 1; i >= 0; i--) this.#unshift(batch[i]!);
+  }
+
+  /** Removes the oldest trace of this rank. Returns how many spans that was: 0 if there is none. */
+  evict(rank: Rank): number {
+    const list = this.#lists[rank];
+    while (list.first && list.first.trace.rank > rank) this.#unshift(this.#shift(rank));
+    const { spans } = list;
+    const trace = list.first?.trace;
+    if (trace) trace.lost = true;
+    while (trace && list.first?.trace === trace) this.#pages.free(this.#shift(rank));
+    return spans - list.spans;
+  }
+
+  #shift(rank: Rank): Block {
+    const block = this.#lists[rank].shift();
+    this.#size -= block.size;
+    return block;
+  }
+
+  /** A trace that is still under way may have failed since these spans were queued. */
+  #unshift(block: Block): void {
+    this.#lists[block.trace.rank].unshift(this.#pages.moveToItsRank(block));
+    this.#size += block.size;
+  }
+}

@@ -1,0 +1,131 @@
+// Span of opentelemetry/proto/trace/v1/trace.proto, for every span whoever made it. The official
+// serializer alone costs more than all else in the recorder; a property test holds this one to it.
+import { SpanKind, SpanStatusCode, type Link, type SpanStatus } from '@opentelemetry/api';
+import type { TimedEvent } from '@opentelemetry/sdk-trace';
+import { GraphSpan, hexToWord, type Details, type SpanData } from '../span/index.js';
+import { writeAttribute, writeAttributes } from './attributes.js';
+import { writeGraphFields } from './graph-fields.js';
+import { EVENT, LINK, SPAN, STATUS } from './tags.js';
+import type { Writer } from './writer.js';
+
+const HAS_IS_REMOTE = 0x100;
+export const IS_REMOTE = 0x200;
+/** Most spans need two bytes for their length. */
+const USUAL_SPAN_BYTES = 200;
+/** Three ids, the kind and the flags, with their tags. */
+const HEAD_BYTES = 18 + 10 + 10 + 2 + 6;
+
+/** Appends the span as one entry of `ScopeSpans.spans`. It throws at one that is malformed. */
+export function encodeSpan(writer: Writer, span: SpanData): void {
+  const from = writer.open(SPAN.entry, USUAL_SPAN_BYTES);
+  writeHead(writer, span);
+  writer.time(SPAN.start, span.startSeconds, span.startNanos);
+  writer.time(SPAN.end, span.endSeconds, span.endNanos);
+  const traceState = span.traceState?.serialize();
+  if (traceState) writer.text(SPAN.traceState, traceState);
+
+  let attributes = span.details?.attributes;
+  if (!(span instanceof GraphSpan)) writer.text(SPAN.name, span.name);
+  else if (span.standard) writeGraphFields(writer, span);
+  else {
+    writer.text(SPAN.name, span.name);
+    attributes = span.attributes;
+  }
+  const { pairs, details } = span;
+  if (attributes !== undefined) writeAttributes(writer, SPAN.attribute, attributes);
+  else if (pairs !== undefined) {
+    for (let at = 0; at < pairs.length; at += 2)
+      writeAttribute(writer, SPAN.attribute, pairs[at] as string, pairs[at + 1]);
+  }
+
+  if (details !== undefined) writeDetails(writer, details);
+  // Some readers take the status for granted, so an empty one is written too.
+  else writer.integer(SPAN.status, 0);
+  writer.close(from);
+}
+
+function flagsOf(traceFlags: number, remote: boolean | undefined): number {
+  return (traceFlags & 0xff) | HAS_IS_REMOTE | (remote ? IS_REMOTE : 0);
+}
+
+function writeHead(writer: Writer, span: SpanData): void {
+  writer.reserve(HEAD_BYTES);
+  const { view } = writer;
+  const { trace, kind } = span;
+  let { at } = writer;
+  view.setUint16(at, (SPAN.traceId << 8) | 16);
+  view.setInt32(at + 2, trace.id0);
+  view.setInt32(at + 6, trace.id1);
+  view.setInt32(at + 10, trace.id2);
+  view.setInt32(at + 14, trace.id3);
+  view.setUint16(at + 18, (SPAN.spanId << 8) | 8);
+  view.setInt32(at + 20, span.idHigh);
+  view.setInt32(at + 24, span.idLow);
+  // OTLP counts kinds from 1, and keeps 0 for one that is unknown.
+  const known = kind >= SpanKind.INTERNAL && kind <= SpanKind.CONSUMER;
+  view.setUint16(at + 28, (SPAN.kind << 8) | (known ? (kind | 0) + 1 : 0));
+  view.setUint16(at + 30, SPAN.flags);
+  view.setInt32(at + 32, flagsOf(span.traceFlags, span.remoteParent), true);
+  at += 36;
+  if (span.parentHigh !== 0 || span.parentLow !== 0) {
+    view.setUint16(at, (SPAN.parentId << 8) | 8);
+    view.setInt32(at + 2, span.parentHigh);
+    view.setInt32(at + 6, span.parentLow);
+    at += 10;
+  }
+  writer.at = at;
+}
+
+function writeDetails(writer: Writer, details: Details): void {
+  for (const event of details.events) writeEvent(writer, event);
+  for (const link of details.links) writeLink(writer, link);
+  writeCount(writer, SPAN.droppedAttributes, details.droppedAttributesCount);
+  writeCount(writer, SPAN.droppedEvents, details.droppedEventsCount);
+  writeCount(writer, SPAN.droppedLinks, details.droppedLinksCount);
+  writeStatus(writer, details.status);
+}
+
+export function writeCount(writer: Writer, tag: number, count: number | undefined): void {
+  if (count) writer.integer(tag, count >>> 0);
+}
+
+function writeStatus(writer: Writer, { code, message }: SpanStatus): void {
+  const from = writer.open(SPAN.status);
+  if (message) writer.text(STATUS.message, String(message));
+  if (code === SpanStatusCode.OK || code === SpanStatusCode.ERROR)
+    writer.integer(STATUS.code, code);
+  writer.close(from);
+}
+
+function writeEvent(writer: Writer, event: TimedEvent): void {
+  const from = writer.open(SPAN.event, USUAL_SPAN_BYTES);
+  writer.time(EVENT.time, event.time[0], event.time[1]);
+  writer.text(EVENT.name, String(event.name));
+  writeAttributes(writer, EVENT.attribute, event.attributes);
+  writeCount(writer, EVENT.droppedAttributes, event.droppedAttributesCount);
+  writer.close(from);
+}
+
+function writeLink(writer: Writer, { context, attributes, droppedAttributesCount }: Link): void {
+  const from = writer.open(SPAN.link);
+  writeId(writer, LINK.traceId, context.traceId, 4);
+  writeId(writer, LINK.spanId, context.spanId, 2);
+  const traceState = context.traceState?.serialize();
+  if (traceState) writer.text(LINK.traceState, traceState);
+  writeAttributes(writer, LINK.attribute, attributes);
+  writeCount(writer, LINK.droppedAttributes, droppedAttributesCount);
+  writer.reserve(5);
+  writer.bytes[writer.at] = LINK.flags;
+  writer.view.setInt32(writer.at + 1, flagsOf(context.traceFlags, context.isRemote), true);
+  writer.at += 5;
+  writer.close(from);
+}
+
+/** Always of the right length: at any other, a Collector refuses the whole request. */
+function writeId(writer: Writer, tag: number, hex: string, words: number): void {
+  const from = writer.open(tag);
+  writer.reserve(4 * words);
+  for (let i = 0; i < words; i++, writer.at += 4)
+    writer.view.setInt32(writer.at, hexToWord(hex, i));
+  writer.close(from);
+}

@@ -1,0 +1,89 @@
+// The name and the `cns.*` attributes of a run's or a hop's span. They are nearly the same for all
+// spans of a dendrite, so they are encoded once, and each span is a copy with its numbers filled in.
+import {
+  OUTPUT_COLLATERALS,
+  OUTPUT_COUNT,
+  QUEUE_LENGTH,
+  STIMULATION_ID,
+  WAIT_TIME,
+} from '../../tracing/conventions.js';
+import type { GraphSpan } from '../span/index.js';
+import { writeAttribute, writeAttributes } from './attributes.js';
+import { SPAN } from './tags.js';
+import { Writer } from './writer.js';
+
+/** A dendrite may make up the names of its outputs, so the copies that it gets need a bound. */
+const MAX_COPIES = 8;
+
+function sizeOf(key: string): number {
+  const writer = new Writer(64);
+  writeAttribute(writer, SPAN.attribute, key, 0);
+  return writer.at;
+}
+
+/** A hop's bytes end with its wait, then these two, each with a value of one byte. */
+const QUEUE_BYTES = sizeOf(QUEUE_LENGTH);
+const COUNTS_BYTES = sizeOf(OUTPUT_COUNT) + QUEUE_BYTES;
+
+function writeCounts(writer: Writer, outputCount: number, queueLength: number): void {
+  writeAttribute(writer, SPAN.attribute, OUTPUT_COUNT, outputCount);
+  writeAttribute(writer, SPAN.attribute, QUEUE_LENGTH, queueLength);
+}
+
+function writeConstants(writer: Writer, { template, hopId }: GraphSpan, output?: string): void {
+  writer.text(SPAN.name, template.name);
+  writeAttributes(writer, SPAN.attribute, template.attributes);
+  if (hopId === 0) return;
+  if (output !== undefined) writeAttribute(writer, SPAN.attribute, OUTPUT_COLLATERALS, [output]);
+  writeAttribute(writer, SPAN.attribute, WAIT_TIME, 0);
+  writeCounts(writer, 0, 0);
+}
+
+function copyConstants(writer: Writer, span: GraphSpan, output: string | undefined): void {
+  const { template } = span;
+  let copies = 0;
+  for (let copy = template.encoded; copy !== undefined; copy = copy.next, copies++)
+    if (copy.output === output) return writer.put(copy.bytes);
+  const from = writer.at;
+  writeConstants(writer, span, output);
+  if (copies === MAX_COPIES) return;
+  const bytes = new Uint8Array(writer.bytes.subarray(from, writer.at));
+  template.encoded = { output, bytes, next: template.encoded };
+}
+
+export function writeGraphFields(writer: Writer, span: GraphSpan): void {
+  const { outputs, outputCount, queueLength } = span;
+  copyConstants(writer, span, typeof outputs === 'string' ? outputs : undefined);
+  if (span.hopId !== 0) {
+    const { at } = writer;
+    writer.view.setFloat64(at - COUNTS_BYTES - 8, span.waitMicros / 1e6, true);
+    if (outputCount < 128 && queueLength < 128) {
+      writer.bytes[at - QUEUE_BYTES - 1] = outputCount;
+      writer.bytes[at - 1] = queueLength;
+    } else {
+      writer.at -= COUNTS_BYTES;
+      writeCounts(writer, outputCount, queueLength);
+    }
+    if (typeof outputs === 'object')
+      writeAttribute(writer, SPAN.attribute, OUTPUT_COLLATERALS, outputs);
+  }
+  writeStimulationId(writer, span.stimulationId);
+}
+
+/** A run's spans mostly follow each other, so the last id is kept encoded, unless it is long. */
+const last = new Writer(256);
+let lastId: string | undefined;
+
+function writeStimulationId(writer: Writer, id: string): void {
+  if (id !== lastId) {
+    if (id.length > 64) return writeAttribute(writer, SPAN.attribute, STIMULATION_ID, id);
+    last.at = 0;
+    writeAttribute(last, SPAN.attribute, STIMULATION_ID, (lastId = id));
+  }
+  // For so few bytes, words are quicker than a call. The last one spills into spare room.
+  const { at: length, view: source } = last;
+  writer.reserve(length + 3);
+  const { at, view } = writer;
+  for (let i = 0; i < length; i += 4) view.setInt32(at + i, source.getInt32(i, true), true);
+  writer.at = at + length;
+}

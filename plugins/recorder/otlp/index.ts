@@ -1,0 +1,8 @@
+// OTLP: spans as bytes, requests made of those bytes, and one HTTP exchange.
+export { backoffMs, reasonOf, type Attempt } from './attempt.js';
+export { protocolFromEnv, type OtlpExporterOptions } from './config.js';
+export { encodeSpan } from './encoder.js';
+export { OtlpExporter, otlpExporter } from './exporter.js';
+export { readableSpans } from './readable.js';
+export type { EncodedSpans } from './request.js';
+export { TOO_LARGE, Writer } from './writer.js';

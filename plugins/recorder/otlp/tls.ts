@@ -1,0 +1,46 @@
+import { X509Certificate, createPrivateKey } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
+import { envOtlp, envString, warnOfVariable } from '../../common/node/index.js';
+
+/** The certificates that the environment names. One that cannot be used is ignored with a warning. */
+export function tlsFromEnv(): { ca?: string; cert?: string; key?: string } {
+  const certificate = (name: string): string | undefined =>
+    readPem(name, 'certificate', (pem) => new X509Certificate(pem));
+  const ca = envOtlp('CERTIFICATE', certificate);
+  const cert = envOtlp('CLIENT_CERTIFICATE', certificate);
+  const key = envOtlp('CLIENT_KEY', (name) => readPem(name, 'unencrypted key', createPrivateKey));
+  if (cert && key && isPair(cert, key)) return { ca, cert, key };
+  const [CERT, KEY] = ['OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE', 'OTEL_EXPORTER_OTLP_CLIENT_KEY'];
+  const so = 'so no client certificate is sent.';
+  if (cert && key) warnOfVariable(KEY, `and ${CERT} are no usable pair, ${so}`);
+  else if (cert && !envOtlp('CLIENT_KEY', envString)) warnOfVariable(KEY, `is not set, ${so}`);
+  else if (key && !envOtlp('CLIENT_CERTIFICATE', envString))
+    warnOfVariable(CERT, `is not set, ${so}`);
+  return { ca };
+}
+
+function readPem(name: string, kind: string, parse: (pem: string) => unknown): string | undefined {
+  const path = envString(name);
+  if (path === undefined) return undefined;
+  let pem: string | undefined;
+  try {
+    parse((pem = readFileSync(path, 'utf8')));
+    return pem;
+  } catch (error) {
+    // Only the code: the message repeats the value, which may be the key itself and not a path.
+    const { code } = error as NodeJS.ErrnoException;
+    const problem = pem === undefined ? `cannot be read (${code})` : `holds no ${kind} in PEM`;
+    warnOfVariable(name, `names a file that ${problem}, and is ignored.`);
+    return undefined;
+  }
+}
+
+function isPair(cert: string, key: string): boolean {
+  try {
+    createSecureContext({ cert, key });
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,28 @@
+import { SpanStatusCode } from '@opentelemetry/api';
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
+import { SdkSpanData, toMs, type SpanSink, type Trace } from '../span/index.js';
+import { isSampled } from './head-sampler.js';
+
+/** Puts an SDK's spans in the recorder's buffer, where they keep their trace open and share its fate. */
+export function sdkSpans(sink: SpanSink): Pick<SpanProcessor, 'onStart' | 'onEnd'> {
+  // Noted on the span: an entry in a WeakMap for each would slow every garbage collection.
+  const key = Symbol('synaptrace.trace');
+  type Noted = ReadableSpan & { [key]?: Trace };
+
+  function begin(span: ReadableSpan): Trace {
+    const context = span.spanContext();
+    const trace = sink.find(toMs(span.startTime), context.traceId);
+    sink.begin(trace, isSampled(context));
+    return trace;
+  }
+
+  return {
+    onStart(span) {
+      if (!sink.closed) (span as Noted)[key] = begin(span);
+    },
+    onEnd(span) {
+      const data = new SdkSpanData(span, (span as Noted)[key] ?? begin(span));
+      sink.end(data, toMs(span.endTime), span.status.code === SpanStatusCode.ERROR);
+    },
+  };
+}

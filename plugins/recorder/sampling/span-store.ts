@@ -1,0 +1,141 @@
+// All ended spans that are in memory, and their two bounds. Those of open traces are objects, whose
+// size is estimated. Those of kept traces are bytes in the queue.
+import { Bag } from '../../tracing/bag.js';
+import { TraceEncoder, type Bounds, type ExportQueue, type SpanCounts } from '../export/index.js';
+import {
+  FAILED,
+  HEALTHY,
+  SLOW,
+  copyTexts,
+  weigh,
+  type SpanData,
+  type Trace,
+} from '../span/index.js';
+
+/** An open trace that is sure to be kept is encoded when it holds this much. */
+const ENCODE_EARLY_BYTES = 256 * 1024;
+/**
+ * What open traces may keep even if older failed ones must go for it. Otherwise, in a buffer full of
+ * failures, each new trace would lose its first spans before it fails.
+ */
+const OPEN_SHARE = 1 / 16;
+
+export class SpanStore {
+  /** The open traces that hold spans. */
+  readonly #holding = new Bag<Trace>();
+  readonly #encoder: TraceEncoder;
+  #heldSpans = 0;
+  #heldBytes = 0;
+
+  constructor(
+    readonly bounds: Bounds,
+    private readonly queue: ExportQueue,
+    private readonly counts: SpanCounts,
+    private readonly onQueued: () => void,
+  ) {
+    this.#encoder = new TraceEncoder(bounds, queue, counts);
+  }
+
+  get openTraces(): readonly Trace[] {
+    return this.#holding.items;
+  }
+
+  /** Takes the last span of its trace, which the caller goes on to keep or let go. */
+  addLast(span: SpanData): void {
+    this.counts.buffered++;
+    this.#heldSpans++;
+    span.trace.hold(span);
+  }
+
+  /** Takes a span whose trace goes on. */
+  add(span: SpanData): void {
+    const { trace } = span;
+    const bytes = weigh(span);
+    this.addLast(span);
+    trace.bytes += bytes;
+    this.#heldBytes += bytes;
+    this.#holding.add(trace);
+    if (trace.bytes > ENCODE_EARLY_BYTES && trace.wanted) this.keep(trace);
+    // One trace that is too large must not push all others out before it goes itself.
+    else if (trace.bytes > this.bounds.maxBytes) this.#dropped(this.#lose(trace));
+  }
+
+  /** Encodes and queues what the trace holds. */
+  keep(trace: Trace): void {
+    if (trace.count === 0) return;
+    this.#forget(trace);
+    this.#encoder.encode(trace);
+    this.onQueued();
+  }
+
+  letGo(trace: Trace): void {
+    this.#forget(trace);
+    const count = trace.clear();
+    this.counts.buffered -= count;
+    this.counts.sampledOut += count;
+  }
+
+  dropAtShutdown(trace: Trace): void {
+    this.counts.drop('shutdown', this.#lose(trace));
+  }
+
+  /** For a trace whose spans wait long: a short text that is a slice keeps a long one alive. */
+  compact(trace: Trace): void {
+    for (let span = trace.copied ? trace.copied.next : trace.first; span; span = span.next)
+      copyTexts(span);
+    trace.copied = trace.last;
+  }
+
+  /**
+   * Drops traces until both bounds hold: healthy ones that have ended, then open ones, slow ones and
+   * failed ones. `otherBytes` is what else counts against the bound.
+   */
+  makeRoom(otherBytes: number): void {
+    const { queue, bounds } = this;
+    while (
+      this.counts.buffered > bounds.maxSpans ||
+      this.#heldBytes + queue.bytes + otherBytes > bounds.maxBytes
+    ) {
+      const open = this.#holding.items[0];
+      if (open !== undefined && open.rank !== HEALTHY) {
+        this.keep(open);
+        continue;
+      }
+      const overShare =
+        this.#heldSpans > bounds.maxSpans * OPEN_SHARE ||
+        this.#heldBytes > bounds.maxBytes * OPEN_SHARE;
+      const count =
+        queue.evict(HEALTHY) ||
+        (open && overShare && this.#lose(open)) ||
+        queue.evict(SLOW) ||
+        queue.evict(FAILED) ||
+        (open && this.#lose(open));
+      if (!count) return;
+      this.#dropped(count);
+    }
+  }
+
+  #forget(trace: Trace): void {
+    this.#holding.delete(trace);
+    this.#heldSpans -= trace.count;
+    this.#heldBytes -= trace.bytes;
+  }
+
+  #lose(trace: Trace): number {
+    this.#forget(trace);
+    trace.lost = true;
+    return trace.clear();
+  }
+
+  #dropped(count: number): void {
+    const { maxSpans, maxBytes } = this.bounds;
+    const bySpans = this.counts.buffered > maxSpans;
+    this.counts.drop('queue_full', count);
+    this.counts.warn('full', () => {
+      const [size, option] = bySpans
+        ? [`${maxSpans} spans`, 'Spans']
+        : [`${maxBytes} bytes`, 'Bytes'];
+      return `The buffer of ${size} is full, so traces are being dropped, healthy ones first. Check the backend, lower keep.ratio or raise maxBuffered${option}.`;
+    });
+  }
+}

@@ -1,0 +1,35 @@
+// Ids are kept as 32-bit words, and become text only when somebody asks.
+
+/** 32 random bits. Like the SDK's ids they come from `Math.random`: unique, not secret. */
+export function randomWord(): number {
+  return (Math.random() * 2 ** 32) | 0;
+}
+
+const scratch = Buffer.alloc(16);
+
+export function spanIdOf(high: number, low: number): string {
+  scratch.writeInt32BE(high, 0);
+  scratch.writeInt32BE(low, 4);
+  return scratch.toString('hex', 0, 8);
+}
+
+export function traceIdOf(first: number, second: number, third: number, fourth: number): string {
+  scratch.writeInt32BE(first, 0);
+  scratch.writeInt32BE(second, 4);
+  scratch.writeInt32BE(third, 8);
+  scratch.writeInt32BE(fourth, 12);
+  return scratch.toString('hex');
+}
+
+/** The `index`th group of eight digits, or 0 if it holds anything else. */
+export function hexToWord(hex: string, index: number): number {
+  let word = 0;
+  for (let at = index * 8; at < index * 8 + 8; at++) {
+    const code = hex.charCodeAt(at);
+    const letter = code | 32;
+    if (code >= 48 && code <= 57) word = (word << 4) | (code - 48);
+    else if (letter >= 97 && letter <= 102) word = (word << 4) | (letter - 87);
+    else return 0;
+  }
+  return word;
+}

@@ -1,0 +1,56 @@
+// What an ended span costs while it waits, as an object, for the decision on its trace.
+import { copyText } from '../../common/text.js';
+import type { SpanData } from './span-data.js';
+
+/** The span's own object. */
+const SPAN_BYTES = 256;
+/** An array with its spare room, or a small object. */
+const OBJECT_BYTES = 160;
+/** A value's place and its header. */
+const VALUE_BYTES = 24;
+
+/** About how much memory the span keeps alive. Text counts as two bytes a character. */
+export function weigh({ name, pairs, details }: SpanData): number {
+  let bytes = SPAN_BYTES + 2 * name.length;
+  try {
+    if (pairs !== undefined) bytes += weighValue(pairs);
+    if (details !== undefined) bytes += weighValue(details);
+  } catch {
+    // Somebody wrote a cycle into `span.attributes`. The encoder drops such a span, and says so.
+  }
+  return bytes;
+}
+
+function weighValue(value: unknown): number {
+  if (typeof value === 'string') return VALUE_BYTES + 2 * value.length;
+  if (typeof value !== 'object' || value === null) return VALUE_BYTES;
+  let bytes = OBJECT_BYTES;
+  if (Array.isArray(value)) {
+    for (let i = 0; i < value.length; i++) {
+      const each: unknown = value[i];
+      bytes += typeof each === 'string' ? VALUE_BYTES + 2 * each.length : weighValue(each);
+    }
+  } else if (value instanceof Uint8Array) bytes += value.length;
+  else for (const key in value) bytes += 2 * key.length + weighValue(Reflect.get(value, key));
+  return bytes;
+}
+
+/** Makes `weigh` true of a span whose texts are slices, which keep longer strings alive unseen. */
+export function copyTexts(span: SpanData): void {
+  try {
+    span.name = copyText(span.name);
+    span.pairs = copyValue(span.pairs);
+    span.details = copyValue(span.details);
+  } catch {
+    // As in `weigh`.
+  }
+}
+
+/** A copy that shares no text, array, bytes or plain object with the original. */
+export function copyValue<T>(value: T): T {
+  if (typeof value === 'string') return copyText(value) as T;
+  if (Array.isArray(value)) return value.map(copyValue) as T;
+  if (value instanceof Uint8Array) return new Uint8Array(value) as T;
+  if (typeof value !== 'object' || value?.constructor !== Object) return value;
+  return Object.fromEntries(Object.entries(value).map(copyValue)) as T;
+}

@@ -1,0 +1,50 @@
+import type { Attributes, Link, SpanKind, SpanStatus, TraceState } from '@opentelemetry/api';
+import type { Resource } from '@opentelemetry/resources';
+import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
+import type { Trace } from './trace.js';
+
+/** Where a span comes from. A request groups its spans by this object. */
+export interface Origin {
+  readonly resource: Resource;
+  readonly scope: ReadableSpan['instrumentationScope'];
+}
+
+/** The parts of a span that most spans lack. */
+export interface Details {
+  /** Takes the place of the span's `pairs`, if it is there. */
+  attributes: Attributes | undefined;
+  status: SpanStatus;
+  events: TimedEvent[];
+  links: Link[];
+  droppedAttributesCount: number;
+  droppedEventsCount: number;
+  droppedLinksCount: number;
+}
+
+/** An ended span as the buffer holds it and the encoder reads it, whoever made it. */
+export interface SpanData {
+  readonly trace: Trace;
+  /** The next span that its trace holds. */
+  next: SpanData | undefined;
+  readonly origin: Origin;
+  name: string;
+  readonly kind: SpanKind;
+  readonly idHigh: number;
+  readonly idLow: number;
+  /** Both are 0 if it has no parent. */
+  readonly parentHigh: number;
+  readonly parentLow: number;
+  readonly remoteParent: boolean;
+  readonly traceFlags: number;
+  readonly traceState: TraceState | undefined;
+  // V8 keeps a small integer inside its object, and gives any other number a heap cell of its own.
+  readonly startSeconds: number;
+  readonly startNanos: number;
+  readonly endSeconds: number;
+  readonly endNanos: number;
+  /** The attributes, keys and values in turn. An array is quicker to fill and to read than an object. */
+  pairs: unknown[] | undefined;
+  details: Details | undefined;
+  /** Its trace has let go of it. */
+  release(): void;
+}

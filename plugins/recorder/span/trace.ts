@@ -1,0 +1,76 @@
+import { copyText } from '../../common/text.js';
+import { hexToWord, randomWord, traceIdOf } from './ids.js';
+import type { SpanData } from './span-data.js';
+
+/** A trace's rank. Higher ones are exported first and dropped last. */
+export const HEALTHY = 0;
+export const SLOW = 1;
+export const FAILED = 2;
+export type Rank = typeof HEALTHY | typeof SLOW | typeof FAILED;
+
+/** This process's part of one trace. It holds the ended spans that are not yet encoded or let go. */
+export class Trace {
+  readonly id0: number;
+  readonly id1: number;
+  readonly id2: number;
+  readonly id3: number;
+  /** The id as text, once somebody has asked for it. */
+  hex: string | undefined;
+  /** How many of its spans have not ended. */
+  open = 0;
+  /** Whether it is kept even if healthy. */
+  chosen = false;
+  rank: Rank = HEALTHY;
+  /** Whether any of its spans was dropped. */
+  lost = false;
+  slot = -1;
+  /** The held spans, linked in the order in which they ended. */
+  first: SpanData | undefined;
+  last: SpanData | undefined;
+  /** The last held span whose texts have been copied. */
+  copied: SpanData | undefined;
+  count = 0;
+  /** About how much memory the held spans take. */
+  bytes = 0;
+
+  constructor(
+    readonly startedAt: number,
+    hex?: string,
+  ) {
+    const given = hex !== undefined;
+    // A propagator cuts the id out of a header, which may be long.
+    this.hex = given ? copyText(hex) : undefined;
+    this.id0 = given ? hexToWord(hex, 0) : randomWord() || 1;
+    this.id1 = given ? hexToWord(hex, 1) : randomWord();
+    this.id2 = given ? hexToWord(hex, 2) : randomWord();
+    this.id3 = given ? hexToWord(hex, 3) : randomWord();
+  }
+
+  get wanted(): boolean {
+    return this.chosen || this.rank !== HEALTHY;
+  }
+
+  get id(): string {
+    return (this.hex ??= traceIdOf(this.id0, this.id1, this.id2, this.id3));
+  }
+
+  hold(span: SpanData): void {
+    if (this.last !== undefined) this.last.next = span;
+    else this.first = span;
+    this.last = span;
+    this.count++;
+  }
+
+  /** Lets go of the held spans, and returns how many they were. */
+  clear(): number {
+    const { count } = this;
+    for (let span = this.first; span !== undefined;) {
+      const { next } = span;
+      span.release();
+      span = next;
+    }
+    this.first = this.last = this.copied = undefined;
+    this.count = this.bytes = 0;
+    return count;
+  }
+}
