@@ -1,4 +1,4 @@
-// The numbers behind one set of labels. Recording only adds to them; `write` runs at scrape time.
+// The numbers behind one set of labels. Recording only adds to them; `copy` runs at scrape time.
 import type { SpanRef } from '../../src/index.js';
 
 export type Labels = Readonly<Record<string, string | number>>;
@@ -18,10 +18,22 @@ export interface Sample {
   exemplar?: Exemplar | undefined;
 }
 
+/** What sets one line of a series apart: the end of its name, and a bucket's bound in seconds. */
+export interface Line {
+  readonly suffix: string;
+  readonly le?: number | '+Inf';
+}
+
 export interface Series {
-  write(samples: Sample[], name: string, labels: Labels): void;
+  /** The same for all series of one metric. */
+  readonly lines: readonly Line[];
+  /** Writes the value of each line into `numbers`, which holds zeros from `at` on. */
+  copy(numbers: Float64Array, at: number): void;
+  exemplar(line: number): Exemplar | undefined;
   reset(): void;
 }
+
+const ONE_LINE: readonly Line[] = [{ suffix: '' }];
 
 /**
  * Remembers a trace to show as an example. Whether a trace is kept can change after its run, so it
@@ -75,8 +87,16 @@ export class Counter implements Series {
     if (span) (this.#example ??= new Example()).offer(span, 1, at);
   }
 
-  write(samples: Sample[], _name: string, labels: Labels): void {
-    samples.push({ labels, value: this.value, exemplar: this.#example?.read() });
+  get lines(): readonly Line[] {
+    return ONE_LINE;
+  }
+
+  copy(numbers: Float64Array, at: number): void {
+    numbers[at] = this.value;
+  }
+
+  exemplar(): Exemplar | undefined {
+    return this.#example?.read();
   }
 
   reset(): void {
@@ -88,8 +108,16 @@ export class Counter implements Series {
 export class Gauge implements Series {
   value = 0;
 
-  write(samples: Sample[], _name: string, labels: Labels): void {
-    samples.push({ labels, value: this.value });
+  get lines(): readonly Line[] {
+    return ONE_LINE;
+  }
+
+  copy(numbers: Float64Array, at: number): void {
+    numbers[at] = this.value;
+  }
+
+  exemplar(): undefined {
+    return undefined;
   }
 
   /** A gauge tells the present, which a reset does not change. */
@@ -99,22 +127,52 @@ export class Gauge implements Series {
 /** A bucket with a kept trace this fresh looks at no other, so most observations skip the work. */
 const EXEMPLAR_REST_MS = 1000;
 
+/** What all histograms with the same bounds share. */
+interface Buckets {
+  /** The upper bounds, with infinity last. */
+  readonly boundsMs: Float64Array;
+  readonly lines: readonly Line[];
+}
+
+const sharedBuckets = new WeakMap<readonly number[], Buckets>();
+
+function bucketsOf(boundsMs: readonly number[]): Buckets {
+  let buckets = sharedBuckets.get(boundsMs);
+  if (!buckets) {
+    const lines: Line[] = [
+      // Through whole nanoseconds, since 0.07 / 1000 alone prints as 0.00007000000000000001.
+      ...boundsMs.map((bound) => ({ suffix: '_bucket', le: Math.round(bound * 1e6) / 1e9 })),
+      { suffix: '_bucket', le: '+Inf' },
+      { suffix: '_sum' },
+      { suffix: '_count' },
+    ];
+    buckets = { boundsMs: Float64Array.of(...boundsMs, Infinity), lines };
+    sharedBuckets.set(boundsMs, buckets);
+  }
+  return buckets;
+}
+
 /** Takes milliseconds, as the engine gives them, and reports seconds. */
 export class Histogram implements Series {
+  readonly lines: readonly Line[];
   readonly #boundsMs: Float64Array;
-  /** One count per bucket, not cumulative, with the `+Inf` bucket last. */
-  readonly #counts: Float64Array;
+  /**
+   * One count per bucket, not cumulative, with the `+Inf` bucket last. The first observation makes
+   * it, as much of a large graph never runs. A typed array of this length takes twice the memory.
+   */
+  #counts: number[] | undefined;
   #sumMs = 0;
   #examples: (Example | undefined)[] | undefined;
 
-  /** `boundsMs` are the buckets' upper bounds, rising. */
+  /** `boundsMs` are the buckets' upper bounds, rising. Pass the same array for each series. */
   constructor(boundsMs: readonly number[]) {
-    this.#boundsMs = Float64Array.of(...boundsMs, Infinity);
-    this.#counts = new Float64Array(this.#boundsMs.length);
+    const buckets = bucketsOf(boundsMs);
+    this.lines = buckets.lines;
+    this.#boundsMs = buckets.boundsMs;
   }
 
   get empty(): boolean {
-    return this.#counts.every((count) => count === 0);
+    return this.#counts === undefined;
   }
 
   /** Returns the bucket. A negative time, which clocks that disagree can give, counts as 0. */
@@ -122,7 +180,7 @@ export class Histogram implements Series {
     const bounds = this.#boundsMs;
     let bucket = 0;
     while (ms > bounds[bucket]!) bucket++;
-    this.#counts[bucket]!++;
+    (this.#counts ??= new Array<number>(bounds.length).fill(0))[bucket]!++;
     if (ms > 0) this.#sumMs += ms;
     return bucket;
   }
@@ -131,29 +189,26 @@ export class Histogram implements Series {
   observeTraced(ms: number, span: SpanRef | undefined, at: number): void {
     const bucket = this.observe(ms);
     if (span === undefined) return;
-    const examples = (this.#examples ??= new Array<Example | undefined>(this.#counts.length));
+    const examples = (this.#examples ??= new Array<Example | undefined>(this.#boundsMs.length));
     const example = (examples[bucket] ??= new Example());
     if (Math.abs(at - example.keptAt) > EXEMPLAR_REST_MS) example.offer(span, ms / 1000, at);
   }
 
-  write(samples: Sample[], name: string, labels: Labels): void {
-    const metricName = `${name}_bucket`;
+  copy(numbers: Float64Array, at: number): void {
+    const counts = this.#counts;
+    if (!counts) return;
     let count = 0;
-    this.#boundsMs.forEach((bound, i) => {
-      samples.push({
-        metricName,
-        // Through whole nanoseconds, since 0.07 / 1000 alone prints as 0.00007000000000000001.
-        labels: { le: bound === Infinity ? '+Inf' : Math.round(bound * 1e6) / 1e9, ...labels },
-        value: (count += this.#counts[i]!),
-        exemplar: this.#examples?.[i]?.read(),
-      });
-    });
-    samples.push({ metricName: `${name}_sum`, labels, value: this.#sumMs / 1000 });
-    samples.push({ metricName: `${name}_count`, labels, value: count });
+    for (let i = 0; i < counts.length; i++) numbers[at++] = count += counts[i]!;
+    numbers[at] = this.#sumMs / 1000;
+    numbers[at + 1] = count;
+  }
+
+  exemplar(line: number): Exemplar | undefined {
+    return this.#examples?.[line]?.read();
   }
 
   reset(): void {
-    this.#counts.fill(0);
+    this.#counts = undefined;
     this.#sumMs = 0;
     this.#examples = undefined;
   }

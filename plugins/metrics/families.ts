@@ -58,7 +58,7 @@ export function defineFamilies(
       ['collateral'],
       'Time from the start of a run to the end of its last hop.',
       // Most collaterals inside a graph never start a run, and each would cost a score of series.
-      { hide: (series, labels) => series.empty && readings.isEmitted(`${labels.collateral}`) },
+      { hide: (series, [collateral]) => series.empty && readings.isEmitted(collateral!) },
     ),
     activeRuns: reading(
       'cns_active_stimulations',
@@ -77,7 +77,7 @@ export function defineFamilies(
       'cns_errors_total',
       ['neuron', 'collateral', 'error_type', 'handled'],
       'Hops that threw, by the class of the error and whether a catch routed it.',
-      { hide: (series, labels) => !series.value && !readings.hasRoomFor(`${labels.error_type}`) },
+      { hide: (series, [, , type]) => !series.value && !readings.hasRoomFor(type!) },
     ),
     hopDuration: histogram(
       'cns_hop_duration_seconds',

@@ -13,6 +13,41 @@ export interface Entry extends Readonly<Record<RunOutcome, Counter>> {
   readonly duration: Histogram;
 }
 
+/** The counters of the signals that one neuron emits. All its dendrites share them. */
+class Signals {
+  readonly firstNames: string[] = [];
+  readonly firstCounters: Counter[] = [];
+  /** The axon whose collaterals last got their counters. A neuron's dendrites share that list. */
+  axon: readonly string[] | undefined;
+  readonly #neuron: string;
+  readonly #sites: Sites;
+  #rest: Map<string, Counter> | undefined;
+  #other: Counter | undefined;
+
+  constructor(neuron: string, sites: Sites) {
+    this.#neuron = neuron;
+    this.#sites = sites;
+  }
+
+  /** The counter of a collateral, made at zero if it is new. */
+  counter(collateral: string): Counter {
+    const known = this.#rest?.get(collateral);
+    if (known) return known;
+    const index = this.firstNames.indexOf(collateral);
+    if (index >= 0) return this.firstCounters[index]!;
+    const { signals } = this.#sites.families;
+    if (!this.#sites.isKnown(collateral)) {
+      return (this.#other ??= signals.series(this.#neuron, OTHER));
+    }
+    const counter = signals.series(this.#neuron, collateral);
+    if (this.firstNames.length < MAX_SCANNED) {
+      this.firstNames.push(collateral);
+      this.firstCounters.push(counter);
+    } else (this.#rest ??= new Map()).set(collateral, counter);
+    return counter;
+  }
+}
+
 /** The series that the hops of one dendrite add to. */
 export class Site implements Readonly<Record<HopOutcome, Counter>> {
   readonly ok: Counter;
@@ -24,12 +59,12 @@ export class Site implements Readonly<Record<HopOutcome, Counter>> {
   readonly backpressure: Counter;
   readonly #info: DendriteInfo;
   readonly #sites: Sites;
-  readonly #firstNames: string[];
-  readonly #firstSignals: Counter[];
-  readonly #signals = new Map<string, Counter>();
-  #otherSignals: Counter | undefined;
+  readonly #signals: Signals;
+  /** The two lists of `#signals`, held here to save each hop a step. */
+  readonly #firstNames: readonly string[];
+  readonly #firstCounters: readonly Counter[];
 
-  constructor(info: DendriteInfo, sites: Sites) {
+  constructor(info: DendriteInfo, sites: Sites, signals: Signals) {
     const { neuron, collateral } = info;
     const { families } = sites;
     this.#info = info;
@@ -45,17 +80,17 @@ export class Site implements Readonly<Record<HopOutcome, Counter>> {
     // The graph does not tell which errors will be thrown, so only the commonest starts at zero.
     families.errors.series(neuron, collateral, 'Error', 'false');
     if (info.catches.length) families.errors.series(neuron, collateral, 'Error', 'true');
-    const names = [...info.emits, ...info.catches];
-    this.#firstSignals = names.map((name) => this.#findSignals(name)).slice(0, MAX_SCANNED);
-    this.#firstNames = names.slice(0, MAX_SCANNED);
+    this.#signals = signals;
+    this.#firstNames = signals.firstNames;
+    this.#firstCounters = signals.firstCounters;
   }
 
   signals(collateral: string): Counter {
     const names = this.#firstNames;
     for (let i = 0; i < names.length; i++) {
-      if (names[i] === collateral) return this.#firstSignals[i]!;
+      if (names[i] === collateral) return this.#firstCounters[i]!;
     }
-    return this.#signals.get(collateral) ?? this.#findSignals(collateral);
+    return this.#signals.counter(collateral);
   }
 
   errors(type: string, handled: boolean): Counter {
@@ -63,21 +98,12 @@ export class Site implements Readonly<Record<HopOutcome, Counter>> {
     const label = this.#sites.errorLabel(type);
     return this.#sites.families.errors.series(neuron, collateral, label, String(handled));
   }
-
-  #findSignals(collateral: string): Counter {
-    const { signals } = this.#sites.families;
-    if (!this.#sites.isKnown(collateral)) {
-      return (this.#otherSignals ??= signals.series(this.#info.neuron, OTHER));
-    }
-    const counter = signals.series(this.#info.neuron, collateral);
-    this.#signals.set(collateral, counter);
-    return counter;
-  }
 }
 
 /** All that one registry knows of the graphs attached to it. */
 export class Sites {
   readonly #sites = new WeakMap<DendriteInfo, Site>();
+  readonly #signals = new Map<string, Signals>();
   readonly #entries = new Map<string, Entry>();
   readonly #emitted = new Set<string>();
   readonly #errorTypes = new Set<string>();
@@ -93,11 +119,15 @@ export class Sites {
     let site = this.#sites.get(info);
     if (!site) {
       this.#learn(info.collateral);
-      for (const name of [...info.emits, ...info.catches]) {
+      let signals = this.#signals.get(info.neuron);
+      if (!signals) this.#signals.set(info.neuron, (signals = new Signals(info.neuron, this)));
+      const emits = signals.axon === info.emits ? [] : (signals.axon = info.emits);
+      for (const name of [...emits, ...info.catches]) {
         this.#learn(name);
         this.#emitted.add(name);
+        signals.counter(name);
       }
-      this.#sites.set(info, (site = new Site(info, this)));
+      this.#sites.set(info, (site = new Site(info, this, signals)));
     }
     return site;
   }

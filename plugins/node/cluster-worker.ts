@@ -2,9 +2,11 @@
 import cluster from 'node:cluster';
 import type { MetricsRegistry } from '../common/collector.js';
 import { within } from '../common/deadline.js';
-import { ASK, isMessage, PRIMARY_VARIABLE, REPORT, type Report } from './cluster-protocol.js';
-import { serve, type Endpoint } from './metrics-http.js';
-import { readRegistry, type FamilyData } from './metrics-text.js';
+import { Changes } from './cluster-changes.js';
+import { ASK, inParts, isMessage, PRIMARY_VARIABLE, REPORT } from './cluster-protocol.js';
+import type { ListedFamily, Report } from './cluster-protocol.js';
+import { serve, type Endpoint, type Read } from './metrics-http.js';
+import { readRegistry } from './metrics-read.js';
 
 const LEAVE_TIMEOUT_MS = 2000;
 const RETRY_PORT_MS = 1000;
@@ -16,6 +18,7 @@ class Member {
   readonly #ids = new WeakMap<MetricsRegistry, number>();
   /** How many `observe` calls use each registry. */
   readonly #users = new Map<MetricsRegistry, number>();
+  readonly #changes = new Changes();
   #nextId = 0;
   /** Reports go one after another: an older one that arrived later would look like a reset. */
   #sending: Promise<void> = Promise.resolve();
@@ -49,24 +52,35 @@ class Member {
         open: open.map((registry) => this.#ids.get(registry)!),
         registries: [],
       };
+      // The last report must be short, since the worker waits for it only briefly.
+      if (!leaving) this.#changes.forgetIfDue();
       for (const registry of new Set(leaving ? [...open, leaving] : open)) {
+        const id = this.#ids.get(registry)!;
         try {
-          report.registries.push([this.#ids.get(registry)!, forJson(await readRegistry(registry))]);
+          const families = await readRegistry(registry, this.#changes.take);
+          const rest = await inParts(families, (part) =>
+            send({ ...report, asked: false, partial: true, registries: [[id, forJson(part)]] }),
+          );
+          report.registries.push([id, forJson(rest)]);
         } catch (error) {
+          this.#changes.forget();
           if (!this.#warned) console.warn('[synaptrace] Collecting the metrics failed.', error);
           this.#warned = true;
         }
       }
-      // With a callback, a closed channel is no 'error' event, which would end the worker.
-      await new Promise((sent) => process.send!(report, undefined, undefined, sent)).catch(
-        () => {},
-      );
+      await send(report);
     }));
   }
 }
 
+/** Resolves when the channel has taken the report, so a busy primary makes no backlog here. */
+async function send(report: Report): Promise<void> {
+  // With a callback, a closed channel is no 'error' event, which would end the worker.
+  await new Promise((sent) => process.send!(report, undefined, undefined, sent)).catch(() => {});
+}
+
 /** JSON turns NaN and the infinities into null, so they travel as text. */
-function forJson(families: FamilyData[]): FamilyData[] {
+function forJson(families: ListedFamily[]): ListedFamily[] {
   for (const { series } of families) {
     for (const { points } of series) {
       for (const point of points) if (!Number.isFinite(point[2])) point[2] = `${point[2]}` as never;
@@ -92,11 +106,7 @@ export function joinCluster(registry: MetricsRegistry): WorkerEndpoint | undefin
  * For a worker whose primary serves nothing, as under PM2: it needs a port of its own. A taken port
  * is no reason to crash, since in a rolling restart the worker that it replaces still holds it.
  */
-export async function serveAlone(
-  read: () => Promise<FamilyData[]>,
-  port: number,
-  host: string,
-): Promise<WorkerEndpoint> {
+export async function serveAlone(read: Read, port: number, host: string): Promise<WorkerEndpoint> {
   try {
     return await serve(read, port, host);
   } catch (error) {

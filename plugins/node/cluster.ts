@@ -3,11 +3,19 @@ import cluster, { type Worker } from 'node:cluster';
 import { requireRegistry, type MetricsRegistry } from '../common/collector.js';
 import { within } from '../common/deadline.js';
 import { positiveInteger, requireOptions } from '../common/options.js';
-import { ASK, isMessage, PRIMARY_VARIABLE, REPORT, type Report } from './cluster-protocol.js';
+import {
+  ASK,
+  inParts,
+  isMessage,
+  PRIMARY_VARIABLE,
+  REPORT,
+  type Report,
+} from './cluster-protocol.js';
 import { Contributor, Totals } from './cluster-totals.js';
 import { metricsAddress } from './metrics-address.js';
 import { serve } from './metrics-http.js';
-import { readRegistry, type FamilyData } from './metrics-text.js';
+import { readRegistry } from './metrics-read.js';
+import type { FamilyData } from './metrics-text.js';
 
 /** The options of `observeCluster`. */
 export interface ObserveClusterOptions {
@@ -110,7 +118,11 @@ class Gatherer {
 
   async #read(): Promise<FamilyData[]> {
     await within(this.timeoutMs, Promise.all(this.#present().map((each) => this.#ask(...each))));
-    if (this.registry) this.#totals.add(this.#own, await readRegistry(this.registry));
+    if (this.registry) {
+      const families = await readRegistry(this.registry);
+      const rest = await inParts(families, (part) => this.#totals.addPart(this.#own, part));
+      this.#totals.add(this.#own, rest);
+    }
     const peers = this.#present().map(([, peer]) => peer);
     const contributors = peers.flatMap((peer) =>
       peer.open.flatMap((id) => peer.contributors.get(id) ?? []),
@@ -142,14 +154,19 @@ class Gatherer {
 
   readonly #onMessage = (worker: Worker, message: unknown): void => {
     if (!isMessage(message, REPORT)) return;
-    const { asked, open, registries } = message as Report;
-    const peer: Peer = this.#peers.get(worker) ?? { contributors: new Map(), open, complete: true };
+    const { asked, partial, open, registries } = message as Report;
+    const peer: Peer = this.#peers.get(worker) ?? {
+      contributors: new Map(),
+      open,
+      complete: false,
+    };
     this.#peers.set(worker, peer);
     peer.open = open;
-    peer.complete = open.every((id) => registries.some(([each]) => each === id));
+    if (!partial) peer.complete = open.every((id) => registries.some(([each]) => each === id));
     for (const [id, families] of registries) {
       if (!peer.contributors.has(id)) peer.contributors.set(id, new Contributor());
-      this.#totals.add(peer.contributors.get(id)!, families);
+      if (partial) this.#totals.addPart(peer.contributors.get(id)!, families);
+      else this.#totals.add(peer.contributors.get(id)!, families);
     }
     if (!asked) return;
     peer.question?.resolve();

@@ -1,12 +1,17 @@
 import { EventEmitter, once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
 import { render, type FamilyData } from './metrics-text.js';
 
 const CLASSIC = 'text/plain; version=0.0.4; charset=utf-8';
 const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
+
+/** A client that takes nothing for this long loses its connection, which frees its scrape. */
+const STALL_TIMEOUT_MS = 30_000;
+
+export type Read = () => Promise<FamilyData[]>;
 
 export interface Endpoint {
   url: string;
@@ -14,13 +19,11 @@ export interface Endpoint {
 }
 
 /** Serves `/metrics`. Neither the server nor its connections keep the process alive. */
-export async function serve(
-  read: () => Promise<FamilyData[]>,
-  port: number,
-  host: string,
-): Promise<Endpoint> {
+export async function serve(read: Read, port: number, host: string): Promise<Endpoint> {
   const server = createServer((request, response) => {
     answer(request, response, read).catch((error: unknown) => {
+      // A body that breaks off without its last chunk tells the client that the scrape failed.
+      if (response.headersSent) return void response.destroy();
       const reason = error instanceof Error ? error.message : 'unknown error';
       plain(response, 500, `Collecting the metrics failed: ${reason}`);
     });
@@ -57,7 +60,7 @@ export async function serve(
 async function answer(
   { url = '', method, headers }: IncomingMessage,
   response: ServerResponse,
-  read: () => Promise<FamilyData[]>,
+  read: Read,
 ): Promise<void> {
   if (!/^\/metrics\/?(\?|$)/.test(url)) return plain(response, 404, 'The metrics are at /metrics.');
   if (method !== 'GET' && method !== 'HEAD') {
@@ -66,15 +69,17 @@ async function answer(
   const wanted = quality(headers.accept, 'application/openmetrics-text');
   const openMetrics = wanted > 0 && wanted >= quality(headers.accept, 'text/plain');
   const compress = quality(headers['accept-encoding'], 'gzip') > 0;
-  const text = await render(await read(), openMetrics);
-  const body = compress ? await promisify(gzip)(text, { level: 1 }) : text;
+  const families = await read();
   response.writeHead(200, {
     'Content-Type': openMetrics ? OPEN_METRICS : CLASSIC,
-    'Content-Length': body.length,
     Vary: 'Accept, Accept-Encoding',
     ...(compress && { 'Content-Encoding': 'gzip' }),
   });
-  response.end(body);
+  if (method === 'HEAD') return void response.end();
+  response.setTimeout(STALL_TIMEOUT_MS);
+  // The pipeline asks for a slice only when the client has room, and stops when the client goes.
+  const text = render(families, openMetrics);
+  await (compress ? pipeline(text, createGzip({ level: 1 }), response) : pipeline(text, response));
 }
 
 /** The weight that an `Accept` or `Accept-Encoding` header gives to exactly this value. */

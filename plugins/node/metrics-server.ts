@@ -5,7 +5,7 @@ import { metrics } from '../metrics/index.js';
 import { chooseRegistry } from '../metrics/registry.js';
 import { joinCluster, serveAlone } from './cluster-worker.js';
 import { serve } from './metrics-http.js';
-import { readRegistry } from './metrics-text.js';
+import { readRegistry } from './metrics-read.js';
 
 export interface MetricsServerOptions {
   registry?: MetricsRegistry | undefined;

@@ -1,7 +1,5 @@
-// A registry prints one format, in one go. A server needs either format, without stalling the
-// event loop, and a cluster needs the numbers before they are text.
+// A registry prints one format, in one string. A server needs either format, a slice at a time.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isOpenMetrics, type Collected, type MetricsRegistry } from '../common/collector.js';
 import type { Exemplar, Labels } from '../common/series.js';
 
 /** One line. The suffix follows the metric's name; `bound` is its `le` or `quantile` label, if any. */
@@ -20,46 +18,19 @@ export interface FamilyData {
   help: string;
   type: string;
   aggregator: string;
-  series: SeriesData[];
+  /** It may be made as it is iterated, and then can be iterated only once. */
+  series: Iterable<SeriesData>;
 }
 
-/** The lines handled between two turns of the event loop: a few milliseconds' work. */
-const SLICE = 4000;
-
-/** Reads the whole registry, the application's own metrics included. */
-export async function readRegistry(registry: MetricsRegistry): Promise<FamilyData[]> {
-  const families: FamilyData[] = [];
-  let lines = 0;
-  for (const metric of (await registry.getMetricsAsJSON()) as Collected[]) {
-    const { help, type, aggregator = 'sum' } = metric;
-    // An OpenMetrics registry prints every counter with `_total`, and may have cut it off the name.
-    const total = type === 'counter' && isOpenMetrics(registry) && !metric.name.endsWith('_total');
-    const boundName = type === 'histogram' ? 'le' : type === 'summary' ? 'quantile' : '';
-    const series: SeriesData[] = [];
-    let previous: Labels | undefined;
-    for (const { metricName, labels = {}, value, exemplar } of metric.values ?? []) {
-      if (!previous || !sameLabels(previous, labels, boundName)) {
-        const pairs = labelPairs(labels, boundName);
-        series.push({ labels: pairs.join(), key: pairs.sort().join(), points: [] });
-      }
-      previous = labels;
-      const bound = boundName in labels ? `${boundName}="${labels[boundName]}"` : '';
-      const suffix = metricName?.slice(metric.name.length) ?? '';
-      series
-        .at(-1)!
-        .points.push(exemplar ? [suffix, bound, value, exemplar] : [suffix, bound, value]);
-      if (++lines % SLICE === 0) await nextTurn();
-    }
-    families.push({ name: metric.name + (total ? '_total' : ''), help, type, aggregator, series });
-  }
-  return families;
-}
+/** The characters printed between two turns of the event loop: about a millisecond's work. */
+const SLICE = 64 * 1024;
 
 /** The classic text format, or OpenMetrics, which alone has exemplars. */
-export async function render(families: FamilyData[], openMetrics: boolean): Promise<Buffer> {
-  const chunks: Buffer[] = [];
+export async function* render(
+  families: FamilyData[],
+  openMetrics: boolean,
+): AsyncGenerator<Buffer> {
   let text = '';
-  let lines = 0;
   for (const family of families) {
     text += header(family, openMetrics);
     for (const { labels, points } of family.series) {
@@ -70,14 +41,15 @@ export async function render(families: FamilyData[], openMetrics: boolean): Prom
         // Prometheus 2 fails the whole scrape for an exemplar on any other line.
         if (exemplar && openMetrics && /_(total|bucket)$/.test(name)) text += example(exemplar);
         text += '\n';
-        if (++lines % SLICE) continue;
-        chunks.push(Buffer.from(text));
-        text = '';
-        await nextTurn();
       }
+      if (text.length < SLICE) continue;
+      const slice = Buffer.from(text);
+      text = '';
+      yield slice;
+      await nextTurn();
     }
   }
-  return Buffer.concat([...chunks, Buffer.from(openMetrics ? `${text}# EOF\n` : text)]);
+  yield Buffer.from(openMetrics ? `${text}# EOF\n` : text);
 }
 
 function header({ name, help, type }: FamilyData, openMetrics: boolean): string {
@@ -88,20 +60,18 @@ function header({ name, help, type }: FamilyData, openMetrics: boolean): string 
 }
 
 function example({ labelSet, value, timestamp }: Exemplar): string {
-  const pairs = labelPairs(labelSet ?? {}, '');
+  const pairs = labelPairs(labelSet ?? {});
   return pairs.length ? ` # {${pairs.join()}} ${number(value)} ${timestamp}` : '';
 }
 
-function sameLabels(a: Labels, b: Labels, except: string): boolean {
-  for (const name in a) if (name !== except && a[name] !== b[name]) return false;
-  for (const name in b) if (name !== except && !(name in a)) return false;
-  return true;
+export function labelPairs(labels: Labels, except: readonly string[] = []): string[] {
+  return Object.keys(labels)
+    .filter((name) => !except.includes(name))
+    .map((name) => labelPair(name, labels[name]));
 }
 
-function labelPairs(labels: Labels, except: string): string[] {
-  return Object.keys(labels)
-    .filter((name) => name !== except)
-    .map((name) => `${name}="${escape(labels[name], /[\\\n"]/g)}"`);
+export function labelPair(name: string, value: unknown): string {
+  return `${name}="${escape(value, /[\\\n"]/g)}"`;
 }
 
 function escape(text: unknown, special: RegExp): string {

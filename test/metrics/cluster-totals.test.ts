@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { Counter, Gauge, Histogram, Registry, Summary } from 'prom-client';
 import { Contributor, Totals } from '../../plugins/node/cluster-totals.js';
-import { readRegistry, render } from '../../plugins/node/metrics-text.js';
-import { fine, held, measured, Scrape } from './support.js';
+import { readRegistry } from '../../plugins/node/metrics-read.js';
+import { fine, held, measured, printed } from './support.js';
 
 function worker(totals: Totals, registry = new Registry()) {
   const contributor = new Contributor();
@@ -10,8 +10,8 @@ function worker(totals: Totals, registry = new Registry()) {
   return { contributor, report, registry, common: { help: 'Help.', registers: [registry] } };
 }
 
-const read = async (totals: Totals, present: { contributor: Contributor }[]) =>
-  new Scrape(String(await render(totals.read(present.map((each) => each.contributor)), false)));
+const read = (totals: Totals, present: { contributor: Contributor }[]) =>
+  printed(totals.read(present.map((each) => each.contributor)));
 
 afterEach(() => jest.useRealTimers());
 

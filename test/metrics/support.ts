@@ -1,6 +1,9 @@
+import { text } from 'node:stream/consumers';
 import { Registry } from 'prom-client';
 import { CNS, collateral, neuron, type Listener, type LiveRun } from 'synaptrace';
 import { metrics, type MetricsOptions } from 'synaptrace/metrics';
+import { MAX_SNAPSHOT_SERIES } from '../../plugins/common/collector.js';
+import { render, type FamilyData } from '../../plugins/node/metrics-text.js';
 
 type Labels = Record<string, string>;
 
@@ -55,6 +58,9 @@ export async function scrape(from: Registry<any> | string, headers = {}): Promis
   return new Scrape(await response.text());
 }
 
+export const printed = async (families: FamilyData[]) =>
+  new Scrape(await text(render(families, false)));
+
 export class Declined extends Error {}
 
 /** The payload of `order` is what `pay` does. */
@@ -95,6 +101,22 @@ export function measured({
   const cns = shop({ concurrency });
   const off = cns.addResponseListener(metrics({ ...options, registry }));
   return { cns, registry, off };
+}
+
+/** A graph whose metrics of each dendrite are too large for a snapshot. */
+export function wide() {
+  const inputs = Array.from({ length: 100 }, (_, i) => collateral<void>(`c${i}`));
+  const neurons = Array.from({ length: MAX_SNAPSHOT_SERIES / inputs.length + 1 }, (_, i) => {
+    const each = neuron(`n${i}`, {});
+    for (const input of inputs) each.dendrite({ collateral: input, response() {} });
+    return each;
+  });
+  const cns = new CNS(neurons);
+  const registry = new Registry();
+  cns.addResponseListener(metrics({ registry, bucketsMs: [1, 10] }));
+  const run = (input: number) => cns.stimulate(inputs[input].createSignal());
+  const runAll = () => Promise.all(inputs.map((_, i) => run(i)));
+  return { cns, registry, run, runAll, hopsPerRun: neurons.length };
 }
 
 export const fine = () => order.createSignal(() => {});
