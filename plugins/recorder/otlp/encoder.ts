@@ -2,7 +2,7 @@
 // serializer alone costs more than all else in the recorder; a property test holds this one to it.
 import { SpanKind, SpanStatusCode, type Link, type SpanStatus } from '@opentelemetry/api';
 import type { TimedEvent } from '@opentelemetry/sdk-trace';
-import { GraphSpan, hexToWord, type Details, type SpanData } from '../span/index.js';
+import { attributesOf, hexToWord, type Details, type SpanData } from '../span/index.js';
 import { writeAttribute, writeAttributes } from './attributes.js';
 import { writeGraphFields } from './graph-fields.js';
 import { EVENT, LINK, SPAN, STATUS } from './tags.js';
@@ -24,14 +24,14 @@ export function encodeSpan(writer: Writer, span: SpanData): void {
   const traceState = span.traceState?.serialize();
   if (traceState) writer.text(SPAN.traceState, traceState);
 
-  let attributes = span.details?.attributes;
-  if (!(span instanceof GraphSpan)) writer.text(SPAN.name, span.name);
-  else if (span.standard) writeGraphFields(writer, span);
+  const { graph, pairs, details } = span;
+  let attributes = details?.attributes;
+  if (graph !== undefined && graph.standard) writeGraphFields(writer, graph);
   else {
     writer.text(SPAN.name, span.name);
-    attributes = span.attributes;
+    if (graph !== undefined)
+      attributes = { ...graph.attributes, ...(attributes ?? attributesOf(pairs)) };
   }
-  const { pairs, details } = span;
   if (attributes !== undefined) writeAttributes(writer, SPAN.attribute, attributes);
   else if (pairs !== undefined) {
     for (let at = 0; at < pairs.length; at += 2)

@@ -7,7 +7,7 @@ import {
   STIMULATION_ID,
   WAIT_TIME,
 } from '../../tracing/conventions.js';
-import type { GraphSpan } from '../span/index.js';
+import type { GraphFields } from '../span/index.js';
 import { writeAttribute, writeAttributes } from './attributes.js';
 import { SPAN } from './tags.js';
 import { Writer } from './writer.js';
@@ -30,7 +30,7 @@ function writeCounts(writer: Writer, outputCount: number, queueLength: number): 
   writeAttribute(writer, SPAN.attribute, QUEUE_LENGTH, queueLength);
 }
 
-function writeConstants(writer: Writer, { template, hopId }: GraphSpan, output?: string): void {
+function writeConstants(writer: Writer, { template, hopId }: GraphFields, output?: string): void {
   writer.text(SPAN.name, template.name);
   writeAttributes(writer, SPAN.attribute, template.attributes);
   if (hopId === 0) return;
@@ -39,7 +39,7 @@ function writeConstants(writer: Writer, { template, hopId }: GraphSpan, output?:
   writeCounts(writer, 0, 0);
 }
 
-function copyConstants(writer: Writer, span: GraphSpan, output: string | undefined): void {
+function copyConstants(writer: Writer, span: GraphFields, output: string | undefined): void {
   const { template } = span;
   let copies = 0;
   for (let copy = template.encoded; copy !== undefined; copy = copy.next, copies++)
@@ -51,7 +51,7 @@ function copyConstants(writer: Writer, span: GraphSpan, output: string | undefin
   template.encoded = { output, bytes, next: template.encoded };
 }
 
-export function writeGraphFields(writer: Writer, span: GraphSpan): void {
+export function writeGraphFields(writer: Writer, span: GraphFields): void {
   const { outputs, outputCount, queueLength } = span;
   copyConstants(writer, span, typeof outputs === 'string' ? outputs : undefined);
   if (span.hopId !== 0) {

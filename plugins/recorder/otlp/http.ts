@@ -29,8 +29,11 @@ export class OtlpHttp {
         : new Agent({ keepAlive: true });
   }
 
-  /** Its socket does not keep the process alive: whoever waits for the answer must. */
-  async post(message: Uint8Array, signal: AbortSignal): Promise<Attempt> {
+  /**
+   * Its socket does not keep the process alive: whoever waits for the answer must. `onFree` is called
+   * only if it is sure that nothing will read `message` again. An answer can come before that.
+   */
+  async post(message: Uint8Array, signal: AbortSignal, onFree?: () => void): Promise<Attempt> {
     const { config } = this;
     const body = config.gzip ? await promisify(gzip)(message) : message;
     const size = body.length;
@@ -47,7 +50,7 @@ export class OtlpHttp {
       config.timeoutMs,
     ).unref();
     try {
-      return await this.#read(
+      const attempt = await this.#read(
         await new Promise<IncomingMessage>((resolve, reject) => {
           request
             .on('socket', (socket) => socket.unref())
@@ -56,6 +59,8 @@ export class OtlpHttp {
             .end(body);
         }),
       );
+      if (request.writableFinished) onFree?.();
+      return attempt;
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       // A server may close an idle connection just as it is used again.

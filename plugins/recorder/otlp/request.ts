@@ -28,9 +28,15 @@ function groupBy<Key>(
 const sizeOf = (parts: readonly EncodedSpans[]): number =>
   parts.reduce((sum, { size }) => sum + size, 0);
 
-/** An `ExportTraceServiceRequest`. It needs no event loop, so a process that is ending can make one. */
-export function buildRequest(parts: readonly EncodedSpans[]): Buffer {
-  const writer = new Writer(sizeOf(parts) + FRAME_BYTES);
+/**
+ * An `ExportTraceServiceRequest`, in `spare` if that is large enough. It needs no event loop, so a
+ * process that is ending can make one.
+ */
+export function buildRequest(parts: readonly EncodedSpans[], spare?: ArrayBufferLike): Buffer {
+  const size = sizeOf(parts) + FRAME_BYTES;
+  // With some room over, the next request of about this size fits too.
+  const room = spare && spare.byteLength >= size ? Buffer.from(spare) : size + (size >> 3);
+  const writer = new Writer(room);
   for (const [resource, group] of groupBy(parts, ({ origin }) => origin.resource))
     writeResourceSpans(writer, resource, group);
   return writer.bytes.subarray(0, writer.at);

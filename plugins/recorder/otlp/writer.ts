@@ -18,13 +18,13 @@ export class Writer {
   view: DataView;
   at = 0;
 
-  /** It grows as needed, and throws a `RangeError` if that would be past `limit`. */
+  /** `room` is a size, or a buffer to write over. It grows as needed, or past `limit` throws. */
   constructor(
-    capacity: number,
+    room: number | Buffer,
     private readonly limit = Infinity,
   ) {
-    this.bytes = Buffer.allocUnsafeSlow(capacity);
-    this.view = new DataView(this.bytes.buffer);
+    this.bytes = typeof room === 'number' ? Buffer.allocUnsafeSlow(room) : room;
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset);
   }
 
   /** Makes room for `count` more bytes, which may replace `bytes` and `view`. */

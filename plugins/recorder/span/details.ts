@@ -2,6 +2,7 @@
 import {
   SpanStatusCode,
   type Attributes,
+  type AttributeValue,
   type Exception,
   type HrTime,
   type Link,
@@ -22,6 +23,13 @@ export function emptyDetails(): Details {
     droppedEventsCount: 0,
     droppedLinksCount: 0,
   };
+}
+
+export function attributesOf(pairs: readonly unknown[] = []): Attributes {
+  const attributes: Attributes = {};
+  for (let at = 0; at < pairs.length; at += 2)
+    attributes[pairs[at] as string] = pairs[at + 1] as AttributeValue;
+  return attributes;
 }
 
 /**

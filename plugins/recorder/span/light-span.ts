@@ -23,6 +23,7 @@ import { micros } from '../../tracing/conventions.js';
 import {
   addEvent,
   addLink,
+  attributesOf,
   emptyDetails,
   exceptionAttributes,
   givenTime,
@@ -31,7 +32,7 @@ import {
 import { hexToWord, randomWord, spanIdOf } from './ids.js';
 import { isKey, limitValue } from './limits.js';
 import type { Recording } from './recording.js';
-import type { Details, Origin, SpanData } from './span-data.js';
+import type { Details, GraphFields, Origin, SpanData } from './span-data.js';
 import type { Trace } from './trace.js';
 
 /** A span of the same recorder, whose ids need not become text, or the ids of any other. */
@@ -42,15 +43,18 @@ export type Parent = LightSpan | SpanContext | undefined;
  * fields of the SDK's span, so it has those too, as getters that do their work only when asked.
  */
 export class LightSpan implements Span, ReadableSpan, SpanData {
-  readonly trace: Trace;
+  /** Set by `start`. */
+  trace!: Trace;
   next: SpanData | undefined;
-  readonly idHigh = randomWord() || 1;
-  readonly idLow = randomWord();
-  readonly parentHigh: number = 0;
-  readonly parentLow: number = 0;
-  readonly remoteParent: boolean = false;
-  readonly traceFlags: number;
-  readonly traceState: TraceState | undefined;
+  /** What the span of a run or a hop has besides. A subclass would take twice as long to make. */
+  graph: GraphFields | undefined;
+  idHigh = 0;
+  idLow = 0;
+  parentHigh = 0;
+  parentLow = 0;
+  remoteParent = false;
+  traceFlags: number = TraceFlags.NONE;
+  traceState: TraceState | undefined;
   startSeconds = 0;
   startNanos = 0;
   endSeconds = 0;
@@ -64,38 +68,16 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   readonly #clockOffset: number;
   #context: SpanContext | undefined;
 
+  /** It only fills in fields, which lets V8 build the object in one step. Call `start` next. */
   constructor(
     recording: Recording,
     readonly origin: Origin,
     public name: string,
     readonly kind: SpanKind,
-    parent: Parent,
-    startedAt: number,
     clockOffset: number,
   ) {
-    const { sink, sampler } = recording;
     this.#recording = recording;
     this.#clockOffset = clockOffset;
-    let trace: Trace;
-    if (parent === undefined) trace = sink.find(startedAt);
-    else if (#recording in parent) {
-      trace = parent.trace.open > 0 ? parent.trace : sink.find(startedAt, parent.trace.id);
-      this.parentHigh = parent.idHigh;
-      this.parentLow = parent.idLow;
-    } else {
-      trace = sink.find(startedAt, parent.traceId);
-      this.parentHigh = hexToWord(parent.spanId, 0);
-      this.parentLow = hexToWord(parent.spanId, 1);
-      this.remoteParent = parent.isRemote === true;
-    }
-    const sampled = sampler.samples(parent, trace.id2, trace.id3);
-    this.trace = trace;
-    this.traceFlags = sampled ? TraceFlags.SAMPLED : TraceFlags.NONE;
-    this.traceState = parent?.traceState;
-    const total = micros(startedAt);
-    this.startSeconds = Math.floor(total / 1e6);
-    this.startNanos = ((total - this.startSeconds * 1e6) * 1000) | 0;
-    sink.begin(trace, sampled);
   }
 
   /** The parent of a span that `recording` starts in this context. */
@@ -105,6 +87,22 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     if (#recording in span && span.#recording === recording) return span;
     const ids = span.spanContext();
     return ids && isSpanContextValid(ids) ? ids : undefined;
+  }
+
+  start(parent: Parent, startedAt: number): void {
+    const total = micros(startedAt);
+    this.startSeconds = Math.floor(total / 1e6);
+    this.startNanos = ((total - this.startSeconds * 1e6) * 1000) | 0;
+    this.idHigh = randomWord() || 1;
+    this.idLow = randomWord();
+    this.traceState = parent?.traceState;
+    if (parent instanceof LightSpan && parent.trace.open > 0) {
+      // The usual case, in which the samplers would only repeat what they said of the parent.
+      (this.trace = parent.trace).open++;
+      this.traceFlags = parent.traceFlags;
+      this.parentHigh = parent.idHigh;
+      this.parentLow = parent.idLow;
+    } else this.#join(parent instanceof LightSpan ? parent.spanContext() : parent, startedAt);
   }
 
   spanContext(): SpanContext {
@@ -123,7 +121,8 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   setAttribute(key: string, given: AttributeValue | undefined): this {
     if (this.ended || !isKey(key)) return this;
     const { limits } = this.#recording;
-    const value = limitValue(given, limits.valueLength, this.structured);
+    // Only plain values on a hop: a payload that is passed by mistake must not leave the process.
+    const value = limitValue(given, limits.valueLength, this.graph === undefined);
     if (value === undefined) return this;
     const object = this.details?.attributes;
     if (object !== undefined) {
@@ -157,7 +156,7 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   }
 
   addLink(link: Link): this {
-    if (!this.ended) addLink(this.#details(), this.#recording.limits, link, this.structured);
+    if (!this.ended) addLink(this.#details(), this.#recording.limits, link, !this.graph);
     return this;
   }
 
@@ -185,30 +184,29 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     if (attributes) this.addEvent('exception', attributes, time);
   }
 
+  /** The span of a run or a hop ends with its work, and not when a dendrite says so. */
   end(time?: TimeInput): void {
-    if (this.ended) return;
+    if (this.ended || this.graph !== undefined) return;
     const given = givenTime(time);
     const endedAt = given === undefined ? performance.now() + this.#clockOffset : toMs(given);
     this.stop(endedAt, given);
     this.#recording.watcher?.onEnd(this);
-    this.report(endedAt, this.details?.status.code === SpanStatusCode.ERROR);
+    this.#recording.sink.end(this, endedAt, this.details?.status.code === SpanStatusCode.ERROR);
   }
 
   release(): void {
     this.next = undefined;
+    this.graph?.release();
   }
 
   /** From the first read on the attributes live in this object, since some write to it too. */
   get attributes(): Attributes {
     const details = this.#details();
     if (details.attributes === undefined) {
-      const { pairs = [] } = this;
-      details.attributes = {};
-      for (let at = 0; at < pairs.length; at += 2)
-        details.attributes[pairs[at] as string] = pairs[at + 1] as AttributeValue;
+      details.attributes = attributesOf(this.pairs);
       this.pairs = undefined;
     }
-    return details.attributes;
+    return this.graph ? { ...this.graph.attributes, ...details.attributes } : details.attributes;
   }
 
   get parentSpanContext(): SpanContext | undefined {
@@ -261,13 +259,8 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     return this.origin.scope;
   }
 
-  /** Whether an attribute may be a map, where the installed SDK allows that. */
-  protected get structured(): boolean {
-    return true;
-  }
-
   /** Sets its end, which is never before its start. `exact` keeps the nanoseconds of a given time. */
-  protected stop(endedAt: number, exact: HrTime | undefined): void {
+  stop(endedAt: number, exact: HrTime | undefined): void {
     const total = micros(endedAt);
     const seconds = exact === undefined ? Math.floor(total / 1e6) : exact[0];
     const nanos = exact === undefined ? ((total - seconds * 1e6) * 1000) | 0 : exact[1];
@@ -277,8 +270,17 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     this.ended = true;
   }
 
-  protected report(endedAt: number, failed: boolean): void {
-    this.#recording.sink.end(this, endedAt, failed);
+  #join(parent: SpanContext | undefined, startedAt: number): void {
+    const { sink, sampler } = this.#recording;
+    const trace = (this.trace = sink.find(startedAt, parent?.traceId));
+    if (parent !== undefined) {
+      this.parentHigh = hexToWord(parent.spanId, 0);
+      this.parentLow = hexToWord(parent.spanId, 1);
+      this.remoteParent = parent.isRemote === true;
+    }
+    const sampled = sampler.samples(parent, trace.id2, trace.id3);
+    if (sampled) this.traceFlags = TraceFlags.SAMPLED;
+    sink.begin(trace, sampled);
   }
 
   #details(): Details {

@@ -1,6 +1,7 @@
 import type { Attributes, Link, SpanKind, SpanStatus, TraceState } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
+import type { Label } from '../../tracing/conventions.js';
 import type { Trace } from './trace.js';
 
 /** Where a span comes from. A request groups its spans by this object. */
@@ -21,11 +22,41 @@ export interface Details {
   droppedLinksCount: number;
 }
 
+/** What all spans of one dendrite, or of the runs from one collateral, have in common. */
+export interface SpanTemplate extends Label {
+  encoded: EncodedTemplate | undefined;
+}
+
+/** The encoder's ready-made bytes for the spans with this one output, or with none. */
+interface EncodedTemplate {
+  readonly output: string | undefined;
+  readonly bytes: Uint8Array;
+  readonly next: EncodedTemplate | undefined;
+}
+
+/** The `cns.*` attributes of a run's or a hop's span. */
+export interface GraphFields {
+  readonly template: SpanTemplate;
+  readonly stimulationId: string;
+  /** 0 for a run. */
+  readonly hopId: number;
+  readonly waitMicros: number;
+  readonly queueLength: number;
+  /** One name is kept as a string, which spares most hops an array. */
+  readonly outputs: string | string[] | undefined;
+  readonly outputCount: number;
+  /** False if the application has renamed the span, or may have set one of these attributes itself. */
+  readonly standard: boolean;
+  readonly attributes: Attributes;
+  release(): void;
+}
+
 /** An ended span as the buffer holds it and the encoder reads it, whoever made it. */
 export interface SpanData {
   readonly trace: Trace;
   /** The next span that its trace holds. */
   next: SpanData | undefined;
+  readonly graph?: GraphFields | undefined;
   readonly origin: Origin;
   name: string;
   readonly kind: SpanKind;

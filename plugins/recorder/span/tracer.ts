@@ -49,10 +49,9 @@ export class LightTracer implements Tracer {
       this.origin,
       String(name),
       options?.kind ?? SpanKind.INTERNAL,
-      parent,
-      given === undefined ? tick + offset : toMs(given),
       offset,
     );
+    span.start(parent, given === undefined ? tick + offset : toMs(given));
     if (given !== undefined) [span.startSeconds, span.startNanos] = given;
     if (options?.attributes) span.setAttributes(options.attributes);
     if (options?.links) span.addLinks(options.links);
