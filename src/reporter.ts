@@ -15,6 +15,10 @@ import { isThenable } from './validate.js';
 
 export const NO_SIGNALS: readonly Signal[] = Object.freeze([]);
 
+interface Invocable {
+  invoke(): void;
+}
+
 class HopRecord implements LiveHop {
   readonly parentId: number | undefined;
   readonly neuron: string;
@@ -175,6 +179,11 @@ export class Reporter implements LiveRun {
 
   /** Calls `body`, which must not throw, exactly once, inside every listener's `around`. */
   call(hop: LiveHop, body: () => void): void {
+    this.invoke(hop, { invoke: () => body() });
+  }
+
+  /** @internal The same for a caller that has an object at hand, and so needs no closure. */
+  invoke(hop: LiveHop, body: Invocable): void {
     this.#wrap(hop as HopRecord, body, 0);
   }
 
@@ -246,24 +255,27 @@ export class Reporter implements LiveRun {
     this.#own?.detach();
   }
 
-  #wrap(hop: HopRecord, body: () => void, from: number): void {
-    for (let i = from; i < this.#all.length; i++) {
-      const each = this.#all[i]!;
-      if (each.hooks.around === undefined) continue;
-      let called = false;
-      const call = (): void => {
-        if (called) return;
-        called = true;
-        this.#wrap(hop, body, i + 1);
-      };
-      try {
-        each.check(each.hooks.around(call, hop.states?.[i]));
-      } catch (error) {
-        each.fail(error);
-      }
-      return call();
+  #wrap(hop: HopRecord, body: Invocable, from: number): void {
+    for (let i = from; i < this.#all.length; i++)
+      if (this.#all[i]!.hooks.around !== undefined) return this.#around(hop, body, i);
+    body.invoke();
+  }
+
+  /** Apart from the loop, where the closure would cost a scope for each turn. */
+  #around(hop: HopRecord, body: Invocable, i: number): void {
+    const each = this.#all[i]!;
+    let called = false;
+    const call = (): void => {
+      if (called) return;
+      called = true;
+      this.#wrap(hop, body, i + 1);
+    };
+    try {
+      each.check(each.hooks.around!(call, hop.states?.[i]));
+    } catch (error) {
+      each.fail(error);
     }
-    body();
+    if (!called) call();
   }
 
   #site(i: number, hop: HopRecord): unknown {

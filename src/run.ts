@@ -68,7 +68,7 @@ export class Run extends TaskQueue {
       const signal = signals[i]!;
       const { last } = this;
       const refusal = only
-        ? this.#enqueue(new Task(only[i]!, signal, spentBefore(only[i]!.scopes, signal)), undefined)
+        ? this.#enqueue(new Task(this, only[i]!, signal, spentBefore(only[i]!.scopes, signal)), undefined)
         : this.#route(signal, undefined, undefined);
       if (this.#reporter?.responds && (entry || refusal || this.last === last)) {
         const more = i + 1 < signals.length;
@@ -131,33 +131,22 @@ export class Run extends TaskQueue {
     const refusal = max === undefined ? max : this.#failing().countHop(neuron.name, max);
     if (refusal !== undefined) return this.#fail(task, refusal, false);
     if (maxDurationMs !== undefined) this.#limitTime(task, maxDurationMs);
-    if (reporter === undefined) task.invoke(this);
-    else this.#invokeObserved(reporter, task);
+    if (reporter === undefined) task.invoke();
+    else reporter.invoke(task.hop!, task);
     const { ending, result } = task;
     task.result = undefined;
-    if (ending === PROMISED) this.#await(task, result as Promise<unknown>);
+    if (ending === PROMISED) task.await(result as Promise<unknown>);
     else if (ending === THREW) this.#catch(task, result as Error);
     else this.#settle(task, result, undefined);
   }
 
-  // Each of these three makes a closure. Inside `#call`, every hop would pay for its scope.
-
+  /** It makes a closure. Inside `#call`, every hop would pay for its scope. */
   #limitTime(task: Task, ms: number): void {
-    task.timer = setTimeout(() => this.#resumeWith(task, undefined, task.timeOut()), ms);
+    task.timer = setTimeout(() => this.resumeWith(task, undefined, task.timeOut()), ms);
   }
 
-  #invokeObserved(reporter: Reporter, task: Task): void {
-    reporter.call(task.hop!, () => task.invoke(this));
-  }
-
-  #await(task: Task, promise: Promise<unknown>): void {
-    promise.then(
-      (value) => this.#resumeWith(task, value, undefined),
-      (thrown) => this.#resumeWith(task, undefined, toError(thrown)),
-    );
-  }
-
-  #resumeWith(task: Task, value: unknown, error: Error | undefined): void {
+  /** A running hop's promise has settled, or its time is up. */
+  resumeWith(task: Task, value: unknown, error: Error | undefined): void {
     if (task.state === ENDED) return;
     this.#busy = true;
     this.#settle(task, value, error);
@@ -239,7 +228,7 @@ export class Run extends TaskQueue {
     }
     const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
     for (let i = 0; i < subscribers.length; i++)
-      refusal = this.#enqueue(new Task(subscribers[i]!, signal, spent), from?.hop) ?? refusal;
+      refusal = this.#enqueue(new Task(this, subscribers[i]!, signal, spent), from?.hop) ?? refusal;
     return refusal;
   }
 

@@ -42,16 +42,17 @@ export class Task implements Link<Task> {
   result: unknown;
 
   constructor(
+    readonly run: Run,
     readonly subscriber: Subscriber,
     readonly signal: Signal,
     readonly spent: Spent,
   ) {}
 
   /** Calls the dendrite. It never throws. */
-  invoke(run: Run): void {
+  invoke(): void {
     const { response, neuron } = this.subscriber;
     try {
-      this.result = response(this.signal.payload, neuron.axon, new TaskContext(run, this));
+      this.result = response(this.signal.payload, neuron.axon, new TaskContext(this));
       if (!isThenable(this.result)) return;
       // Adopted here, so that a lazy thenable (a query builder) does its work inside the hop's span.
       this.result = Promise.resolve(this.result);
@@ -60,6 +61,19 @@ export class Task implements Link<Task> {
       this.result = toError(thrown);
       this.ending = THREW;
     }
+  }
+
+  /** Resumes the run when the promise settles. Bound methods are smaller than closures with a scope. */
+  await(promise: Promise<unknown>): void {
+    promise.then(this.fulfil.bind(this), this.reject.bind(this));
+  }
+
+  private fulfil(value: unknown): void {
+    this.run.resumeWith(this, value, undefined);
+  }
+
+  private reject(thrown: unknown): void {
+    this.run.resumeWith(this, undefined, toError(thrown));
   }
 
   /** Checks what the dendrite returned. */
@@ -102,30 +116,28 @@ export class Task implements Link<Task> {
 
 /** All getters: they cost nothing until used, and survive destructuring. */
 class TaskContext implements DendriteContext {
-  readonly #run: Run;
   readonly #task: Task;
 
-  constructor(run: Run, task: Task) {
-    this.#run = run;
+  constructor(task: Task) {
     this.#task = task;
   }
 
   get get(): () => unknown {
-    return () => this.#run.handle.getContext().get(this.#task.subscriber.info.neuron);
+    return () => this.#task.run.handle.getContext().get(this.#task.subscriber.info.neuron);
   }
 
   get set(): (value: unknown) => void {
     return (value) =>
-      void this.#run.handle.getContext().set(this.#task.subscriber.info.neuron, value);
+      void this.#task.run.handle.getContext().set(this.#task.subscriber.info.neuron, value);
   }
 
   get delete(): () => void {
-    return () => void this.#run.handle.getContext().delete(this.#task.subscriber.info.neuron);
+    return () => void this.#task.run.handle.getContext().delete(this.#task.subscriber.info.neuron);
   }
 
   get abortSignal(): AbortSignal {
     const task = this.#task;
-    const outer = this.#run.options.abortSignal;
+    const outer = this.#task.run.options.abortSignal;
     if (outer && !task.subscriber.maxDurationMs) return outer;
     task.controller ??= new AbortController();
     if (outer?.aborted) task.controller.abort(outer.reason);
@@ -133,15 +145,15 @@ class TaskContext implements DendriteContext {
   }
 
   get cns(): CNS {
-    return this.#run.engine.cns;
+    return this.#task.run.engine.cns;
   }
 
   get stimulationId(): string {
-    return this.#run.handle.id;
+    return this.#task.run.handle.id;
   }
 
   get stimulationContext(): unknown {
-    return this.#run.options.stimulationContext;
+    return this.#task.run.options.stimulationContext;
   }
 
   get providers(): object {

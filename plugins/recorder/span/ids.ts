@@ -1,8 +1,19 @@
 // Ids are kept as 32-bit words, and become text only when somebody asks.
 
-/** 32 random bits. Like the SDK's ids they come from `Math.random`: unique, not secret. */
+const state = Int32Array.from({ length: 4 }, () => Math.random() * 2 ** 32);
+
+/**
+ * 32 random bits, by the algorithm SFC32. Like the SDK's ids they are unique, and not secret. Each
+ * call of `Math.random` would allocate a number.
+ */
 export function randomWord(): number {
-  return (Math.random() * 2 ** 32) | 0;
+  const b = state[1]!;
+  const c = state[2]!;
+  const word = (state[0]! + b + state[3]!++) | 0;
+  state[0] = b ^ (b >>> 9);
+  state[1] = c + (c << 3);
+  state[2] = ((c << 21) | (c >>> 11)) + word;
+  return word;
 }
 
 const scratch = Buffer.alloc(16);
