@@ -26,7 +26,7 @@ test('a burst of 40,000 spans arrives whole, in batches with a turn of the event
   await Promise.all(Array.from({ length: 10_000 }, () => run()));
   await rec.flush();
   expect(new Set(backend.spans.map(({ spanId }) => spanId)).size).toBe(40_000);
-  expect(Math.max(...backend.requests.map(({ spans }) => spans.length))).toBeLessThanOrEqual(2048);
+  expect(Math.max(...backend.requests.map(({ spans }) => spans.length))).toBeLessThanOrEqual(8192);
 
   let turn = 0;
   const turns: number[] = [];

@@ -28,7 +28,7 @@ export function destinationOf(exporter: SpanExporter, buffer: Bounds): Destinati
   const maxInFlight = own ? 4 : 1;
   // A batch is made in one go, so one that has to be decoded is smaller.
   const maxSpans =
-    envInteger('OTEL_BSP_MAX_EXPORT_BATCH_SIZE') ?? (own && !exporter.json ? 2048 : 512);
+    envInteger('OTEL_BSP_MAX_EXPORT_BATCH_SIZE') ?? (own && !exporter.json ? 8192 : 512);
   const maxBytes = MAX_BATCH_BYTES / (own && exporter.json ? JSON_FACTOR : 1);
   // Spans in a request cannot make room for a failed trace, so they get half the buffer at most.
   const share = (bound: number): number => Math.ceil(bound / 2 / maxInFlight);

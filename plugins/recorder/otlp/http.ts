@@ -116,18 +116,18 @@ export class OtlpHttp {
   }
 }
 
-async function readSome(response: IncomingMessage): Promise<Buffer> {
+/** An answer that breaks off is no error: the status line has arrived, and decides. */
+function readSome(response: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
-  try {
-    for await (const chunk of response as AsyncIterable<Buffer>) {
-      chunks.push(chunk);
-      if ((size += chunk.length) > MAX_RESPONSE_BYTES) break;
-    }
-  } catch {
-    // The status line has arrived, and decides.
-  }
-  return Buffer.concat(chunks);
+  return new Promise((resolve) => {
+    response
+      .on('data', (chunk: Buffer) => {
+        chunks.push(chunk);
+        if ((size += chunk.length) > MAX_RESPONSE_BYTES) response.destroy();
+      })
+      .on('close', () => resolve(Buffer.concat(chunks)));
+  });
 }
 
 /** The header gives seconds or a date. */
