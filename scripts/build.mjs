@@ -1,23 +1,57 @@
-// Compiles the package twice, file for file, into dist/esm and dist/cjs.
+// Builds dist/esm and dist/cjs. Each folder becomes one file, since Node takes longer to find and
+// link a hundred small modules than to load all the libraries. Declarations stay file for file.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { rollup } from 'rollup';
 import './build-page.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const [compiled, dist] = [join(root, '.cache/compiled'), join(root, 'dist')];
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+/** The folders that are loaded as a whole. */
+const FOLDER = /^(src\/testing|src|plugins\/common\/node|plugins\/[^/]+)\//;
+const folderOf = (file) => FOLDER.exec(relative(compiled, file).replaceAll(sep, '/'))[1];
+
+for (const folder of [compiled, dist]) rmSync(folder, { recursive: true, force: true });
 const compile = (...flags) =>
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json', ...flags], {
     cwd: root,
     stdio: 'inherit',
   });
+compile('--outDir', compiled, '--declaration', 'false', '--removeComments');
+compile('--outDir', join(dist, 'esm'), '--emitDeclarationOnly');
+cpSync(join(dist, 'esm'), join(dist, 'cjs'), { recursive: true });
+writeFileSync(join(dist, 'cjs/package.json'), '{ "type": "commonjs", "sideEffects": false }\n');
 
-rmSync(join(root, 'dist'), { recursive: true, force: true });
-compile('--outDir', 'dist/esm');
-compile('--outDir', 'dist/cjs', '--module', 'commonjs', '--moduleResolution', 'node10');
-writeFileSync(
-  join(root, 'dist/cjs/package.json'),
-  '{ "type": "commonjs", "sideEffects": false }\n',
+const entries = Object.values(exports).flatMap(
+  (each) => each.import?.default.match(/^\.\/dist\/esm\/(.+)\.js$/)[1] ?? [],
 );
+const bundle = await rollup({
+  input: Object.fromEntries(entries.map((name) => [name, join(compiled, `${name}.js`)])),
+  external: (id) => !id.startsWith('.') && !isAbsolute(id),
+  preserveEntrySignatures: 'strict',
+  onwarn(warning) {
+    throw new Error(warning.message);
+  },
+});
+for (const format of ['esm', 'cjs']) {
+  await bundle.write({
+    format,
+    dir: join(dist, format),
+    manualChunks: (file) => `${folderOf(file)}/code`,
+    chunkFileNames: '[name].js',
+    hoistTransitiveImports: false,
+    minifyInternalExports: false,
+    generatedCode: { constBindings: true },
+    esModule: true,
+    interop: 'auto',
+    // Jest, as a user runs it, has no `import()` in CommonJS.
+    dynamicImportInCjs: false,
+  });
+}
+await bundle.close();

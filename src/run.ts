@@ -68,7 +68,10 @@ export class Run extends TaskQueue {
       const signal = signals[i]!;
       const { last } = this;
       const refusal = only
-        ? this.#enqueue(new Task(this, only[i]!, signal, spentBefore(only[i]!.scopes, signal)), undefined)
+        ? this.#enqueue(
+            new Task(this, only[i]!, signal, spentBefore(only[i]!.scopes, signal)),
+            undefined,
+          )
         : this.#route(signal, undefined, undefined);
       if (this.#reporter?.responds && (entry || refusal || this.last === last)) {
         const more = i + 1 < signals.length;
