@@ -1,7 +1,14 @@
 // Span of opentelemetry/proto/trace/v1/trace.proto, for every span whoever made it. The official
 // serializer alone costs more than all else in the recorder; a property test holds this one to it.
-import { SpanKind, SpanStatusCode, type Link, type SpanStatus } from '@opentelemetry/api';
+import {
+  SpanKind,
+  SpanStatusCode,
+  type HrTime,
+  type Link,
+  type SpanStatus,
+} from '@opentelemetry/api';
 import type { TimedEvent } from '@opentelemetry/sdk-trace';
+import { micros } from '../../tracing/conventions.js';
 import { attributesOf, hexToWord, type Details, type SpanData } from '../span/index.js';
 import { writeAttribute, writeAttributes } from './attributes.js';
 import { writeGraphFields } from './graph-fields.js';
@@ -17,14 +24,14 @@ const HEAD_BYTES = 18 + 10 + 10 + 2 + 6;
 
 /** Appends the span as one entry of `ScopeSpans.spans`. It throws at one that is malformed. */
 export function encodeSpan(writer: Writer, span: SpanData): void {
+  const { graph, pairs, details } = span;
   const from = writer.open(SPAN.entry, USUAL_SPAN_BYTES);
   writeHead(writer, span);
-  writer.time(SPAN.start, span.startSeconds, span.startNanos);
-  writer.time(SPAN.end, span.endSeconds, span.endNanos);
+  writeTime(writer, SPAN.start, span.startedAt, details?.startTime);
+  writeTime(writer, SPAN.end, span.endedAt, details?.endTime);
   const traceState = span.traceState?.serialize();
   if (traceState) writer.text(SPAN.traceState, traceState);
 
-  const { graph, pairs, details } = span;
   let attributes = details?.attributes;
   if (graph !== undefined && graph.standard) writeGraphFields(writer, graph);
   else {
@@ -42,6 +49,11 @@ export function encodeSpan(writer: Writer, span: SpanData): void {
   // Some readers take the status for granted, so an empty one is written too.
   else writer.integer(SPAN.status, 0);
   writer.close(from);
+}
+
+function writeTime(writer: Writer, tag: number, ms: number, given: HrTime | undefined): void {
+  if (given !== undefined) writer.time(tag, given[0], given[1]);
+  else writer.micros(tag, micros(ms));
 }
 
 function flagsOf(traceFlags: number, remote: boolean | undefined): number {

@@ -56,7 +56,7 @@ export function writeGraphFields(writer: Writer, span: GraphFields): void {
   copyConstants(writer, span, typeof outputs === 'string' ? outputs : undefined);
   if (span.hopId !== 0) {
     const { at } = writer;
-    writer.view.setFloat64(at - COUNTS_BYTES - 8, span.waitMicros / 1e6, true);
+    writer.view.setFloat64(at - COUNTS_BYTES - 8, span.waitSeconds, true);
     if (outputCount < 128 && queueLength < 128) {
       writer.bytes[at - QUEUE_BYTES - 1] = outputCount;
       writer.bytes[at - 1] = queueLength;

@@ -75,6 +75,19 @@ export class Writer {
     this.at += 9;
   }
 
+  /** The same from whole microseconds. */
+  micros(tag: number, micros: number): void {
+    this.reserve(9);
+    const whole = micros > 0 ? micros : 0;
+    const high = Math.floor(whole / 2 ** 32);
+    const low = (whole - high * 2 ** 32) * 1000;
+    const carry = Math.floor(low / 2 ** 32);
+    this.bytes[this.at] = tag;
+    this.view.setUint32(this.at + 1, low - carry * 2 ** 32, true);
+    this.view.setUint32(this.at + 5, high * 1000 + carry, true);
+    this.at += 9;
+  }
+
   /** Always valid UTF-8: Node writes U+FFFD for half a surrogate pair. */
   text(tag: number, text: string): void {
     const { length } = text;

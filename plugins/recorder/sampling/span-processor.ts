@@ -22,7 +22,7 @@ export function sdkSpans(sink: SpanSink): Pick<SpanProcessor, 'onStart' | 'onEnd
     },
     onEnd(span) {
       const data = new SdkSpanData(span, (span as Noted)[key] ?? begin(span));
-      sink.end(data, toMs(span.endTime), span.status.code === SpanStatusCode.ERROR);
+      sink.end(data, data.endedAt, span.status.code === SpanStatusCode.ERROR);
     },
   };
 }

@@ -91,11 +91,19 @@ export class SpanStore {
    * failed ones. `otherBytes` is what else counts against the bound.
    */
   makeRoom(otherBytes: number): void {
+    if (this.#isOver(otherBytes)) this.#evict(otherBytes);
+  }
+
+  #isOver(otherBytes: number): boolean {
+    return (
+      this.counts.buffered > this.bounds.maxSpans ||
+      this.#heldBytes + this.queue.bytes + otherBytes > this.bounds.maxBytes
+    );
+  }
+
+  #evict(otherBytes: number): void {
     const { queue, bounds } = this;
-    while (
-      this.counts.buffered > bounds.maxSpans ||
-      this.#heldBytes + queue.bytes + otherBytes > bounds.maxBytes
-    ) {
+    while (this.#isOver(otherBytes)) {
       const open = this.#holding.items[0];
       if (open !== undefined && open.rank !== HEALTHY) {
         this.keep(open);

@@ -15,6 +15,8 @@ import type { Details } from './span-data.js';
 
 export function emptyDetails(): Details {
   return {
+    startTime: undefined,
+    endTime: undefined,
     attributes: undefined,
     status: { code: SpanStatusCode.UNSET },
     events: [],

@@ -22,7 +22,7 @@ const FIELD_KEYS = [STIMULATION_ID, WAIT_TIME, QUEUE_LENGTH, OUTPUT_COUNT, OUTPU
 /** A run or a hop with its span. The `cns.*` attributes are fields here, and stand outside the limits. */
 class GraphNode implements SpanNode, GraphFields {
   earlier: SpanNode | undefined;
-  waitMicros = 0;
+  queuedAt = NaN;
   queueLength = 0;
   outputs: string | string[] | undefined;
   outputCount = 0;
@@ -47,6 +47,10 @@ class GraphNode implements SpanNode, GraphFields {
     return this.span.trace.wanted && !this.span.trace.lost;
   }
 
+  get waitSeconds(): number {
+    return (micros(this.span.startedAt) - micros(this.queuedAt)) / 1e6;
+  }
+
   get standard(): boolean {
     const { span, template } = this;
     const { pairs } = span;
@@ -65,7 +69,7 @@ class GraphNode implements SpanNode, GraphFields {
       [STIMULATION_ID]: this.stimulationId,
     };
     if (this.hopId) {
-      attributes[WAIT_TIME] = this.waitMicros / 1e6;
+      attributes[WAIT_TIME] = this.waitSeconds;
       attributes[QUEUE_LENGTH] = this.queueLength;
       attributes[OUTPUT_COUNT] = this.outputCount;
       if (this.outputs !== undefined) attributes[OUTPUT_COLLATERALS] = [this.outputs].flat();
@@ -79,7 +83,7 @@ class GraphNode implements SpanNode, GraphFields {
 
   close(endedAt: number, outputs?: readonly Signal[]): void {
     const { span } = this;
-    span.stop(endedAt, undefined);
+    span.stop(endedAt);
     if (outputs !== undefined && outputs.length > 0) {
       this.outputCount = outputs.length;
       this.outputs = outputs.length === 1 ? outputs[0]!.collateralName : outputNames(outputs);
@@ -137,8 +141,7 @@ export function graphSpans(recording: Recording, origin: Origin): SpanMaker<Span
       const span = new LightSpan(recording, origin, template.name, SpanKind.INTERNAL, 0);
       const node = new GraphNode(sink, span, template, run.id, id);
       span.start(context.node.span as LightSpan, startedAt);
-      // The rounding only tells V8 that this is a small integer.
-      node.waitMicros = Math.round(micros(startedAt) - micros(queuedAt));
+      node.queuedAt = queuedAt;
       node.queueLength = run.queueLength;
       return node;
     },

@@ -19,7 +19,7 @@ import {
 import { hrTimeDuration } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { micros } from '../../tracing/conventions.js';
+import { hrTime } from '../../tracing/conventions.js';
 import {
   addEvent,
   addLink,
@@ -55,10 +55,8 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   remoteParent = false;
   traceFlags: number = TraceFlags.NONE;
   traceState: TraceState | undefined;
-  startSeconds = 0;
-  startNanos = 0;
-  endSeconds = 0;
-  endNanos = 0;
+  startedAt = NaN;
+  endedAt = NaN;
   pairs: unknown[] | undefined;
   details: Details | undefined;
   ended = false;
@@ -90,9 +88,7 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   }
 
   start(parent: Parent, startedAt: number): void {
-    const total = micros(startedAt);
-    this.startSeconds = Math.floor(total / 1e6);
-    this.startNanos = ((total - this.startSeconds * 1e6) * 1000) | 0;
+    this.startedAt = startedAt;
     this.idHigh = randomWord() || 1;
     this.idLow = randomWord();
     this.traceState = parent?.traceState;
@@ -189,7 +185,11 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     if (this.ended || this.graph !== undefined) return;
     const given = givenTime(time);
     const endedAt = given === undefined ? performance.now() + this.#clockOffset : toMs(given);
-    this.stop(endedAt, given);
+    this.stop(endedAt);
+    if (given !== undefined || this.details?.startTime !== undefined) {
+      const [start, end] = [this.startTime, given ?? hrTime(endedAt)];
+      this.#details().endTime = (end[0] - start[0]) * 1e9 + end[1] < start[1] ? start : end;
+    }
     this.#recording.watcher?.onEnd(this);
     this.#recording.sink.end(this, endedAt, this.details?.status.code === SpanStatusCode.ERROR);
   }
@@ -216,11 +216,11 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   }
 
   get startTime(): HrTime {
-    return [this.startSeconds, this.startNanos];
+    return this.details?.startTime ?? hrTime(this.startedAt);
   }
 
   get endTime(): HrTime {
-    return [this.endSeconds, this.endNanos];
+    return this.ended ? (this.details?.endTime ?? hrTime(this.endedAt)) : [0, 0];
   }
 
   get duration(): HrTime {
@@ -259,14 +259,9 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     return this.origin.scope;
   }
 
-  /** Sets its end, which is never before its start. `exact` keeps the nanoseconds of a given time. */
-  stop(endedAt: number, exact: HrTime | undefined): void {
-    const total = micros(endedAt);
-    const seconds = exact === undefined ? Math.floor(total / 1e6) : exact[0];
-    const nanos = exact === undefined ? ((total - seconds * 1e6) * 1000) | 0 : exact[1];
-    const early = (seconds - this.startSeconds) * 1e9 + nanos < this.startNanos;
-    this.endSeconds = early ? this.startSeconds : seconds;
-    this.endNanos = early ? this.startNanos : nanos;
+  /** Sets its end, which is never before its start. */
+  stop(endedAt: number): void {
+    this.endedAt = endedAt > this.startedAt ? endedAt : this.startedAt;
     this.ended = true;
   }
 

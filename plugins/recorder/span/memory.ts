@@ -2,8 +2,8 @@
 import { copyText } from '../../common/text.js';
 import type { SpanData } from './span-data.js';
 
-/** The span's own object. */
-const SPAN_BYTES = 256;
+/** The span's own object with its times, and a hop's fields. */
+const SPAN_BYTES = 352;
 /** An array with its spare room, or a small object. */
 const OBJECT_BYTES = 160;
 /** A value's place and its header. */
@@ -11,14 +11,17 @@ const VALUE_BYTES = 24;
 
 /** About how much memory the span keeps alive. Text counts as two bytes a character. */
 export function weigh({ name, pairs, details }: SpanData): number {
-  let bytes = SPAN_BYTES + 2 * name.length;
+  const bytes = SPAN_BYTES + 2 * name.length;
+  return pairs === undefined && details === undefined ? bytes : bytes + weighParts(pairs, details);
+}
+
+function weighParts(pairs: unknown, details: unknown): number {
   try {
-    if (pairs !== undefined) bytes += weighValue(pairs);
-    if (details !== undefined) bytes += weighValue(details);
+    return weighValue(pairs) + weighValue(details);
   } catch {
     // Somebody wrote a cycle into `span.attributes`. The encoder drops such a span, and says so.
+    return 0;
   }
-  return bytes;
 }
 
 function weighValue(value: unknown): number {
@@ -42,7 +45,7 @@ export function copyTexts(span: SpanData): void {
     span.pairs = copyValue(span.pairs);
     span.details = copyValue(span.details);
   } catch {
-    // As in `weigh`.
+    // As in `weighParts`.
   }
 }
 

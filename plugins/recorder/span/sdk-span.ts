@@ -1,6 +1,7 @@
 import type { SpanKind, TraceState } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import { toMs } from './details.js';
 import { hexToWord } from './ids.js';
 import type { Details, Origin, SpanData } from './span-data.js';
 import type { Trace } from './trace.js';
@@ -29,10 +30,8 @@ export class SdkSpanData implements SpanData {
   readonly remoteParent: boolean;
   readonly traceFlags: number;
   readonly traceState: TraceState | undefined;
-  readonly startSeconds: number;
-  readonly startNanos: number;
-  readonly endSeconds: number;
-  readonly endNanos: number;
+  readonly startedAt: number;
+  readonly endedAt: number;
   pairs: undefined;
   details: Details;
 
@@ -52,9 +51,11 @@ export class SdkSpanData implements SpanData {
     this.remoteParent = span.parentSpanContext?.isRemote === true;
     this.traceFlags = traceFlags;
     this.traceState = traceState;
-    [this.startSeconds, this.startNanos] = span.startTime;
-    [this.endSeconds, this.endNanos] = span.endTime;
+    this.startedAt = toMs(span.startTime);
+    this.endedAt = toMs(span.endTime);
     this.details = {
+      startTime: span.startTime,
+      endTime: span.endTime,
       attributes: span.attributes,
       status: span.status,
       events: span.events,

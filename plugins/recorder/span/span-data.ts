@@ -1,4 +1,11 @@
-import type { Attributes, Link, SpanKind, SpanStatus, TraceState } from '@opentelemetry/api';
+import type {
+  Attributes,
+  HrTime,
+  Link,
+  SpanKind,
+  SpanStatus,
+  TraceState,
+} from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
 import type { Label } from '../../tracing/conventions.js';
@@ -12,6 +19,9 @@ export interface Origin {
 
 /** The parts of a span that most spans lack. */
 export interface Details {
+  /** Times that were given, with their nanoseconds. They take the place of the span's own. */
+  startTime: HrTime | undefined;
+  endTime: HrTime | undefined;
   /** Takes the place of the span's `pairs`, if it is there. */
   attributes: Attributes | undefined;
   status: SpanStatus;
@@ -40,7 +50,7 @@ export interface GraphFields {
   readonly stimulationId: string;
   /** 0 for a run. */
   readonly hopId: number;
-  readonly waitMicros: number;
+  readonly waitSeconds: number;
   readonly queueLength: number;
   /** One name is kept as a string, which spares most hops an array. */
   readonly outputs: string | string[] | undefined;
@@ -68,11 +78,9 @@ export interface SpanData {
   readonly remoteParent: boolean;
   readonly traceFlags: number;
   readonly traceState: TraceState | undefined;
-  // V8 keeps a small integer inside its object, and gives any other number a heap cell of its own.
-  readonly startSeconds: number;
-  readonly startNanos: number;
-  readonly endSeconds: number;
-  readonly endNanos: number;
+  /** Milliseconds since the epoch. They are exported to the microsecond. */
+  readonly startedAt: number;
+  readonly endedAt: number;
   /** The attributes, keys and values in turn. An array is quicker to fill and to read than an object. */
   pairs: unknown[] | undefined;
   details: Details | undefined;

@@ -13,7 +13,7 @@ import {
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { epochOffset } from '../../tracing/conventions.js';
 import { ContextWithSpan } from '../../tracing/span-context.js';
-import { givenTime, toMs } from './details.js';
+import { emptyDetails, givenTime, toMs } from './details.js';
 import { randomWord, spanIdOf, traceIdOf } from './ids.js';
 import { LightSpan, type Parent } from './light-span.js';
 import type { Recording } from './recording.js';
@@ -52,7 +52,7 @@ export class LightTracer implements Tracer {
       offset,
     );
     span.start(parent, given === undefined ? tick + offset : toMs(given));
-    if (given !== undefined) [span.startSeconds, span.startNanos] = given;
+    if (given !== undefined) span.details = { ...emptyDetails(), startTime: given };
     if (options?.attributes) span.setAttributes(options.attributes);
     if (options?.links) span.addLinks(options.links);
     recording.watcher?.onStart();
