@@ -45,9 +45,6 @@ export interface CollectorSpec<S extends Series> {
   hide?(series: S, labelValues: string[]): boolean;
 }
 
-/** Shared by every copy of the package. Change its number if `Scannable` or `Series` changes. */
-export const SCAN = Symbol.for('synaptrace.collector.scan.1');
-
 /** One series that a scrape shows. The values of its lines start at `numbers[at]`. */
 export interface Scanned {
   /** Its place in its metric, which never changes. */
@@ -65,7 +62,8 @@ export interface Scannable extends Omit<Collected, 'values'> {
   readonly labelNames: readonly string[];
   /** How many series it has. */
   readonly size: number;
-  [SCAN](): Promise<Scan>;
+  /** Another copy of the package may call it, so rename it if this or `Series` changes. */
+  scanSeries(): Promise<Scan>;
 }
 
 /**
@@ -156,7 +154,7 @@ export class Collector<S extends Series> implements Scannable {
     return { name, help, type, aggregator, values };
   }
 
-  async [SCAN](): Promise<Scan> {
+  async scanSeries(): Promise<Scan> {
     const pending = this.#spec.collect?.();
     if (pending) await pending;
     return this.size <= MAX_SNAPSHOT_SERIES ? this.#copy(0, this.size) : this.#copyInBatches();

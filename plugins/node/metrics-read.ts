@@ -2,7 +2,6 @@
 // object for every line at once, so our collectors are left out of it and read series by series.
 import {
   isOpenMetrics,
-  SCAN,
   type Collected,
   type MetricsRegistry,
   type Scan,
@@ -30,7 +29,7 @@ export async function readRegistry(
 ): Promise<FamilyData[]> {
   const metrics = await list(registry);
   // The copies are made last, so that an application's `collect` that hangs holds none of them.
-  const scans = await Promise.all(metrics.map(({ collector }) => collector?.[SCAN]()));
+  const scans = await Promise.all(metrics.map(({ collector }) => collector?.scanSeries()));
   return metrics.map((metric, i) => {
     const { name, help, type, aggregator = 'sum' } = metric;
     // An OpenMetrics registry prints every counter with `_total`, and may have cut it off the name.
@@ -56,7 +55,7 @@ function list(registry: MetricsRegistry & { getMetricsAsArray?(): object[] }): P
       // An application's `collect` may read the registry too, and must find the real collectors.
       restore();
       return registry.getMetricsAsArray!().map((each) =>
-        SCAN in each ? standIn(each as Scannable) : each,
+        'scanSeries' in each ? standIn(each as Scannable) : each,
       );
     };
   }
