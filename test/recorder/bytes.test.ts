@@ -172,3 +172,19 @@ test('whatever their sizes and whatever is dropped, the spans that arrive are in
 test.each([0, 1.5, '64MB'])('maxBufferedBytes refuses %p by name', (maxBufferedBytes: any) => {
   expect(() => recorder({ maxBufferedBytes })).toThrow('recorder: maxBufferedBytes must be');
 });
+
+test("a hop's span that another plugin holds keeps its ids and no attribute once it is encoded", async () => {
+  const { backend, rec, cns, run } = await rig({ attributes: () => ({ note: 'a long text' }) });
+  const held: any[] = [];
+  const hooks = { hopEnd: (hop: any) => void held.push(hop.span) };
+  cns.addResponseListener(Object.assign(() => {}, { attach: () => hooks }));
+  await run(fail);
+  await rec.flush();
+  expect(backend.spans.filter(({ attributes }) => attributes.note)).toHaveLength(3);
+  expect(held.map(({ span }) => [span.attributes.note, span.events])).toEqual(
+    Array(3).fill([undefined, []]),
+  );
+  expect(backend.spans.map(({ spanId }) => spanId)).toEqual(
+    expect.arrayContaining(held.map((each) => each.spanContext().spanId)),
+  );
+});
