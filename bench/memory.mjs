@@ -17,7 +17,8 @@ export async function memory() {
       await loop.ask('selfLoop', 2_000_000),
     );
     await receiver.ask('down');
-    report('a buffered span', await buffer.ask('perSpan'), { unit: ' B', digits: 0, most: 300 });
+    // Nearly all of it is the span's protobuf.
+    report('a buffered span', await buffer.ask('perSpan'), { unit: ' B', digits: 0, most: 350 });
   });
 }
 

@@ -9,6 +9,7 @@ const CONNECTIONS = 16;
 /** An order of two items is ten hops. The server's span and the run's come on top. */
 const SET_UPS = {
   'telemetry off': ['off', 0],
+  'HTTP instrumentation alone, recording nothing': ['instrumentation', 0],
   'by hand': ['by hand', 11],
   'observe()': ['ours', 12],
   'observe() without HTTP instrumentation': ['ours alone', 11],

@@ -1,5 +1,7 @@
 // The shop over HTTP, with providers that answer at once, so that CPU is the limit.
 import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { context } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { observe } from 'synaptrace/node';
 import { instrumenter, stockSdk } from '../lib/by-hand.mjs';
 import { serve } from '../lib/child.mjs';
@@ -8,7 +10,11 @@ const [bundle, setUp] = process.argv.slice(2);
 const { createShop, instrumentHttp, modules, startServer } = await import(bundle);
 
 let flush;
-if (setUp === 'by hand') {
+if (setUp === 'instrumentation') {
+  // The ceiling for any tracer: with no provider, the instrumentation's spans are no-ops.
+  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  instrumentHttp();
+} else if (setUp === 'by hand') {
   flush = stockSdk([instrumentHttp()]);
   const instrument = instrumenter();
   const neuronsOf = (module) => [...module.neurons, ...module.modules.flatMap(neuronsOf)];
