@@ -1,11 +1,17 @@
 import { start } from './lib/child.mjs';
-import { heading, report } from './lib/report.mjs';
+import { heading, median, report } from './lib/report.mjs';
 
 export async function engine() {
   heading('The engine alone, on ten async steps: CPU');
-  const child = await start('subjects/engine.mjs');
-  const { noListener, emptyHooks, emptyListener } = await child.ask('tenSteps');
-  await child.stop();
+  // One process differs from the next by what V8 chose to inline, so there are five.
+  const results = [];
+  for (let i = 0; i < 5; i++) {
+    const child = await start('subjects/engine.mjs');
+    results.push(await child.ask('tenSteps').finally(child.stop));
+  }
+  const [noListener, emptyHooks, emptyListener] = ['noListener', 'emptyHooks', 'emptyListener'].map(
+    (name) => median(results.map((each) => each[name])),
+  );
   // The engine may not get slower. It reads 1.8 to 1.95, by the machine.
   report('no listener, against the ten functions awaited in a row', noListener, { most: 2 });
   report('empty hooks, against no listener', emptyHooks);

@@ -53,8 +53,12 @@ export async function outage() {
   await withCandidates({}, async (_, receiver) => {
     await receiver.ask('down');
     const env = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.info };
-    const subject = await start('subjects/outage.mjs', [], env, ['--max-old-space-size=256']);
-    const { growth, dropped, buffered } = await subject.ask('fail', RUNS).finally(subject.stop);
+    async function fail(more) {
+      const flags = ['--max-old-space-size=256'];
+      const subject = await start('subjects/outage.mjs', [], { ...env, ...more }, flags);
+      return subject.ask('fail', RUNS).finally(subject.stop);
+    }
+    const { growth, dropped, buffered } = await fail();
     expectEqual('spans dropped or buffered', dropped + buffered, 2 * RUNS);
     report(
       'growth of the process at its peak, against maxBufferedBytes',
@@ -64,5 +68,9 @@ export async function outage() {
         note: `${(growth / 2 ** 20).toFixed(0)} MiB; ${buffered / 2} traces held`,
       },
     );
+    const off = await fail({ OTEL_SDK_DISABLED: 'true' });
+    report('the same with telemetry off', off.growth / MAX_BUFFERED_BYTES, {
+      note: `${(off.growth / 2 ** 20).toFixed(0)} MiB`,
+    });
   });
 }

@@ -1,8 +1,9 @@
 import { EventEmitter, once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { http } from '../common/node/index.js';
 import { render, type FamilyData } from './metrics-text.js';
 
 const CLASSIC = 'text/plain; version=0.0.4; charset=utf-8';
@@ -20,7 +21,7 @@ export interface Endpoint {
 
 /** Serves `/metrics`. Neither the server nor its connections keep the process alive. */
 export async function serve(read: Read, port: number, host: string): Promise<Endpoint> {
-  const server = createServer((request, response) => {
+  const server = http.createServer((request, response) => {
     answer(request, response, read).catch((error: unknown) => {
       // A body that breaks off without its last chunk tells the client that the scrape failed.
       if (response.headersSent) return void response.destroy();

@@ -1,5 +1,4 @@
 import { parseKeyPairsIntoRecord } from '@opentelemetry/core';
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { positiveInteger, refuse, requireOptions } from '../../common/options.js';
 import {
   checkPairs,
@@ -7,6 +6,7 @@ import {
   envInteger,
   envOtlp,
   envString,
+  http,
   warnOfVariable,
 } from '../../common/node/index.js';
 import { tlsFromEnv } from './tls.js';
@@ -78,8 +78,8 @@ function urlFromEnv(name: string): URL | undefined {
 
 function isHeader([name, value]: [string, string]): boolean {
   try {
-    validateHeaderName(name);
-    validateHeaderValue(name, value);
+    http.validateHeaderName(name);
+    http.validateHeaderValue(name, value);
     return true;
   } catch {
     return false;

@@ -13,19 +13,16 @@ import { REQUEST } from './messages.js';
 import { buildRequest, type EncodedSpans } from './request.js';
 import { Writer } from './writer.js';
 
-/** A full batch with its room to spare. */
-const MAX_SPARE_BYTES = 1_200_000;
-
 /** The recorder uses `send`; any other span processor uses `export`. */
 export class OtlpExporter implements SpanExporter {
   readonly json: boolean;
   readonly #http: OtlpHttp;
   readonly #stop = new AbortController();
   /**
-   * The memory of requests that are over: at most one for each that was in flight at once. Fresh
-   * memory costs a page fault for each 4 KiB, and is freed only by a garbage collection.
+   * The memory of requests that are over, one for each that was in flight at once, until the next
+   * full garbage collection. Fresh memory costs a page fault for each 4 KiB.
    */
-  readonly #spare: ArrayBufferLike[] = [];
+  readonly #spare: WeakRef<ArrayBufferLike>[] = [];
   readonly #exports = new Set<Promise<unknown>>();
 
   constructor(options: OtlpExporterOptions) {
@@ -37,10 +34,8 @@ export class OtlpExporter implements SpanExporter {
   /** One attempt. The spans' bytes are copied before it returns. */
   send(parts: readonly EncodedSpans[], signal: AbortSignal): Promise<Attempt> {
     if (this.json) return this.#http.post(this.#body(parts), signal);
-    const request = buildRequest(parts, this.#spare.pop());
-    return this.#http.post(request, signal, () => {
-      if (request.buffer.byteLength <= MAX_SPARE_BYTES) this.#spare.push(request.buffer);
-    });
+    const request = buildRequest(parts, this.#spare.pop()?.deref());
+    return this.#http.post(request, signal, () => this.#spare.push(new WeakRef(request.buffer)));
   }
 
   export(spans: ReadableSpan[], done: (result: ExportResult) => void): void {

@@ -1,9 +1,10 @@
 // One OTLP/HTTP request. The official transport is not used because its retries cannot be turned
 // off or cancelled: with the collector down, their timers hold a finished process for some seconds.
-import { Agent, request as httpRequest, type IncomingMessage } from 'node:http';
+import type { Agent, IncomingMessage } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { http } from '../../common/node/index.js';
 import { SCOPE } from '../../tracing/scope.js';
 import { reasonOf, type Attempt } from './attempt.js';
 import type { OtlpConfig } from './config.js';
@@ -26,7 +27,7 @@ export class OtlpHttp {
     this.#agent =
       config.url.protocol === 'https:'
         ? new HttpsAgent({ keepAlive: true, ...config.tls })
-        : new Agent({ keepAlive: true });
+        : new http.Agent({ keepAlive: true });
   }
 
   /**
@@ -43,7 +44,7 @@ export class OtlpHttp {
       ...(config.gzip && { 'Content-Encoding': 'gzip' }),
       'Content-Length': size,
     };
-    const send = config.url.protocol === 'https:' ? httpsRequest : httpRequest;
+    const send = config.url.protocol === 'https:' ? httpsRequest : http.request;
     const request = send(config.url, { method: 'POST', agent: this.#agent, headers, signal });
     const timer = setTimeout(
       () => request.destroy(new Error(`no answer in ${config.timeoutMs} ms`)),
