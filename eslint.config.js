@@ -92,6 +92,7 @@ export default ts.config(
     "The test kit imports only the engine's entry point.",
   ),
   plugin('common', {}),
+  plugin('common/node', { packages: ['node:'] }),
   plugin('tracing', { packages: [api] }),
   plugin('recorder', { packages: [...sdk, 'node:'], plugins: ['tracing'] }),
   // In the order in which they may use each other, which rules out a circle.

@@ -21,6 +21,7 @@ const refused: Case[] = [
   ['plugins/tracing/a.ts', "import '../../plugins/metrics/index.js';"],
   ['plugins/tracing/a.ts', "import 'synaptrace/metrics';"],
   ['plugins/common/a.ts', "import '../tracing/index.js';"],
+  ['plugins/common/a.ts', "import 'node:http';"],
   ['plugins/batch/a.ts', "import('prom-client');"],
   ['plugins/batch/a.ts', 'import(String(1));'],
   ['plugins/metrics/a.ts', "import '@opentelemetry/api';"],
