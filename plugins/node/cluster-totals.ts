@@ -1,6 +1,7 @@
 // Joins the numbers of many processes. What only grows is added up by its growth from report to
 // report, so a total keeps what a worker counted after that worker has gone.
 import { MAX_SNAPSHOT_SERIES } from '../common/collector.js';
+import { groupBy } from '../common/group.js';
 import type { Exemplar } from '../common/series.js';
 import { grows, type ListedFamily } from './cluster-protocol.js';
 import type { FamilyData, Point, SeriesData } from './metrics-text.js';
@@ -186,10 +187,5 @@ function combine(families: ListedFamily[]): FamilyData[] {
 }
 
 function group<T>(items: T[], keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return [...groups.values()];
+  return [...groupBy(items, keyOf).values()];
 }

@@ -45,6 +45,11 @@ export function micros(ms: number): number {
   return Math.round(ms * 1000);
 }
 
+/** The value of `cns.hop.wait_time`. */
+export function waitSeconds(queuedAt: number, startedAt: number): number {
+  return (micros(startedAt) - micros(queuedAt)) / 1e6;
+}
+
 export function hrTime(ms: number): HrTime {
   const total = micros(ms);
   const seconds = Math.floor(total / 1e6);

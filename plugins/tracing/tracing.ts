@@ -15,9 +15,9 @@ import {
   STIMULATION_ID,
   WAIT_TIME,
   hrTime,
-  micros,
   outputNames,
   runLabel,
+  waitSeconds,
   type Label,
 } from './conventions.js';
 import { SPAN_OPTIONS, SpanPolicy, type SpanOptions } from './options.js';
@@ -90,7 +90,7 @@ export function tracing(options: TracingOptions = {}): Listener {
     startHop(hop, { name, attributes }, live, parent) {
       const span = tracer.startSpan(name, { attributes, startTime: hrTime(hop.startedAt) }, parent);
       span.setAttribute(STIMULATION_ID, live.id);
-      span.setAttribute(WAIT_TIME, (micros(hop.startedAt) - micros(hop.queuedAt)) / 1e6);
+      span.setAttribute(WAIT_TIME, waitSeconds(hop.queuedAt, hop.startedAt));
       span.setAttribute(QUEUE_LENGTH, live.queueLength);
       return new SdkSpan(span, hop.id);
     },

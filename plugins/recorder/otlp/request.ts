@@ -1,4 +1,5 @@
 import type { Resource } from '@opentelemetry/resources';
+import { groupBy } from '../../common/group.js';
 import type { Origin } from '../span/index.js';
 import { writeAttributes } from './attributes.js';
 import { writeCount } from './encoder.js';
@@ -14,16 +15,6 @@ export interface EncodedSpans {
 
 /** Room for the resource and the scopes. With more than that, the writer grows. */
 const FRAME_BYTES = 4096;
-
-function groupBy<Key>(
-  parts: readonly EncodedSpans[],
-  keyOf: (part: EncodedSpans) => Key,
-): Map<Key, EncodedSpans[]> {
-  const groups = new Map<Key, EncodedSpans[]>();
-  for (const part of parts)
-    if (!groups.get(keyOf(part))?.push(part)) groups.set(keyOf(part), [part]);
-  return groups;
-}
 
 const sizeOf = (parts: readonly EncodedSpans[]): number =>
   parts.reduce((sum, { size }) => sum + size, 0);

@@ -63,29 +63,17 @@ export class Writer {
 
   /** Nanoseconds since the epoch, as a fixed64. A time before the epoch becomes 0. */
   time(tag: number, seconds: number, nanos: number): void {
-    this.reserve(9);
     // The product is exact until the year 2116, as 2^9 divides 10^9. The sum would not be.
     const whole = seconds >= 0 ? seconds * 1e9 : 0;
     const high = Math.floor(whole / 2 ** 32);
-    const low = whole - high * 2 ** 32 + (seconds >= 0 ? nanos : 0);
-    const carry = Math.floor(low / 2 ** 32);
-    this.bytes[this.at] = tag;
-    this.view.setUint32(this.at + 1, low - carry * 2 ** 32, true);
-    this.view.setUint32(this.at + 5, high + carry, true);
-    this.at += 9;
+    this.#fixed64(tag, high, whole - high * 2 ** 32 + (seconds >= 0 ? nanos : 0));
   }
 
   /** The same from whole microseconds. */
   micros(tag: number, micros: number): void {
-    this.reserve(9);
     const whole = micros > 0 ? micros : 0;
     const high = Math.floor(whole / 2 ** 32);
-    const low = (whole - high * 2 ** 32) * 1000;
-    const carry = Math.floor(low / 2 ** 32);
-    this.bytes[this.at] = tag;
-    this.view.setUint32(this.at + 1, low - carry * 2 ** 32, true);
-    this.view.setUint32(this.at + 5, high * 1000 + carry, true);
-    this.at += 9;
+    this.#fixed64(tag, high * 1000, (whole - high * 2 ** 32) * 1000);
   }
 
   /** Always valid UTF-8: Node writes U+FFFD for half a surrogate pair. */
@@ -139,6 +127,16 @@ export class Writer {
     this.at = from - width;
     this.#varint(length);
     this.at += length;
+  }
+
+  /** Writes `high * 2 ** 32 + low`. `low` need not fit 32 bits. */
+  #fixed64(tag: number, high: number, low: number): void {
+    this.reserve(9);
+    const carry = Math.floor(low / 2 ** 32);
+    this.bytes[this.at] = tag;
+    this.view.setUint32(this.at + 1, low - carry * 2 ** 32, true);
+    this.view.setUint32(this.at + 5, high + carry, true);
+    this.at += 9;
   }
 
   #varint(value: number): void {

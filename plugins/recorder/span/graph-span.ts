@@ -7,9 +7,9 @@ import {
   QUEUE_LENGTH,
   STIMULATION_ID,
   WAIT_TIME,
-  micros,
   outputNames,
   runLabel,
+  waitSeconds,
   type Label,
 } from '../../tracing/conventions.js';
 import type { SpanMaker, SpanNode } from '../../tracing/run-spans.js';
@@ -48,7 +48,7 @@ class GraphNode implements SpanNode, GraphFields {
   }
 
   get waitSeconds(): number {
-    return (micros(this.span.startedAt) - micros(this.queuedAt)) / 1e6;
+    return waitSeconds(this.queuedAt, this.span.startedAt);
   }
 
   get standard(): boolean {

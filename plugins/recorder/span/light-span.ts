@@ -39,14 +39,14 @@ import type { Trace } from './trace.js';
 export type Parent = LightSpan | SpanContext | undefined;
 
 /**
- * The recorder's span: a few integers and a flat list of attributes. Some instrumentations read the
+ * The recorder's span: a few numbers and a flat list of attributes. Some instrumentations read the
  * fields of the SDK's span, so it has those too, as getters that do their work only when asked.
  */
 export class LightSpan implements Span, ReadableSpan, SpanData {
   /** Set by `start`. */
   trace!: Trace;
   next: SpanData | undefined;
-  /** What the span of a run or a hop has besides. A subclass would take twice as long to make. */
+  /** What the span of a run or a hop has besides. With a subclass, every hop is slower. */
   graph: GraphFields | undefined;
   idHigh = 0;
   idLow = 0;
