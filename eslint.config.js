@@ -1,7 +1,10 @@
 import js from '@eslint/js';
 import globals from 'globals';
-import { createRequire } from 'node:module';
+import { posix } from 'node:path';
 import ts from 'typescript-eslint';
+import { FOLDERS } from './scripts/folders.mjs';
+
+const escape = (text) => text.replaceAll('.', '\\.');
 
 /** Refuses the specifiers that match, in `import`, `export from` and `import()` alike. */
 const forbid = (...patterns) => ({
@@ -19,50 +22,30 @@ const forbid = (...patterns) => ({
   ],
 });
 
-/** Of the folders beside it, allows only the `index.ts` of these. */
-const onlyThroughIndex = (folder, siblings) => ({
-  regex: `^\\.\\./(?!${['\\.\\./', ...siblings.map((name) => `${name}/index\\.js$`)].join('|')})`,
-  message: `plugins/${folder} may use only the index of: ${siblings.join(', ') || 'none'}.`,
-});
-
-/** Lets a plugin load its own files, the engine's entry point, and only what is listed. */
-const plugin = (folder, { packages = [], plugins = [], siblings }) => {
-  const up = '\\.\\./'.repeat(folder.split('/').length);
-  const allowed = [`\\.\\./src/`, ...['common', ...plugins].map((name) => `${name}/`)];
+/** Lets a folder import its own files, the index of each folder that it uses, and its packages. */
+function boundary({ folder, uses, packages = [] }) {
+  const indexes = uses.map((other) => `${posix.relative(folder, other)}/index.js`);
+  const files = [
+    '\\./[^/]+$',
+    '\\./styles/[^/]+\\.css$',
+    ...indexes.map((path) => `${escape(path.startsWith('.') ? path : `./${path}`)}$`),
+  ];
+  const loads = packages.map((name) => (name.endsWith(':') ? name : `${escape(name)}($|/)`));
   return {
-    files: [`plugins/${folder}/**`],
+    files: [`${folder}/*.{ts,tsx}`],
     rules: forbid(
       {
-        regex: '(^|/)src/(?!index\\.js$)',
-        message: 'Plugins reach the engine only through src/index.js.',
+        regex: `^(?!${files.join('|')})(\\.|synaptrace($|/))`,
+        message: `${folder} may use only the index.ts of: ${uses.join(', ') || 'no folder'}. See scripts/folders.mjs.`,
       },
       {
-        regex: `^(?!${['\\.', ...packages].join('|')})`,
-        allowTypeImports: true,
-        message: `plugins/${folder} must not load this package.`,
+        regex: `^(?!${['\\.', ...loads].join('|')})`,
+        allowTypeImports: folder.startsWith('plugins/'),
+        message: `${folder} must not load this package. See scripts/folders.mjs.`,
       },
-      {
-        regex: `^${up}(?!${allowed.join('|')})`,
-        allowTypeImports: true,
-        message: `plugins/${folder} must not load this file.`,
-      },
-      ...(siblings ? [onlyThroughIndex(folder, siblings)] : []),
     ),
   };
-};
-
-const engine = (files, regex, message) => ({
-  files,
-  rules: {
-    ...forbid({ regex, message }),
-    'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'require', 'global'],
-  },
-});
-
-const api = '@opentelemetry/api$';
-// Only what users get: a package that is merely in this checkout's node_modules would not load.
-const { dependencies } = createRequire(import.meta.url)('./package.json');
-const sdk = [api, ...Object.keys(dependencies).map((name) => `${name}($|/)`)];
+}
 
 export default ts.config(
   { ignores: ['dist', 'coverage', '.cache', '**/*.generated.ts'] },
@@ -85,33 +68,15 @@ export default ts.config(
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  engine(['src/*.ts'], '^(?!\\./[a-z-]+\\.js$)', 'The engine imports only its own files.'),
-  engine(
-    ['src/testing/*.ts'],
-    '^(?!\\./|\\.\\./index\\.js$)',
-    "The test kit imports only the engine's entry point.",
-  ),
-  plugin('common', {}),
-  plugin('common/node', { packages: ['node:'] }),
-  plugin('tracing', { packages: [api] }),
-  plugin('recorder', { packages: [...sdk, 'node:'], plugins: ['tracing'] }),
-  // In the order in which they may use each other, which rules out a circle.
-  ...['span', 'otlp', 'export', 'sampling'].map((part, i, parts) =>
-    plugin(`recorder/${part}`, {
-      packages: [...sdk, 'node:'],
-      plugins: ['tracing'],
-      siblings: parts.slice(0, i),
-    }),
-  ),
-  plugin('metrics', { packages: ['prom-client$', 'node:module$'] }),
-  plugin('batch', {}),
-  plugin('logging', { packages: [api] }),
-  plugin('node', {
-    packages: [...sdk, 'node:', 'prom-client$'],
-    plugins: ['tracing', 'recorder', 'metrics', 'inspector'],
-  }),
-  plugin('inspector', { packages: ['node:'] }),
-  plugin('inspector/page', { packages: ['preact', 'uplot', '@dagrejs/'] }),
-  plugin('cerebral', {}),
-  plugin('bullmq', { packages: [api] }),
+  {
+    files: ['src/**'],
+    rules: {
+      'no-restricted-globals': ['error', 'process', 'Buffer', 'setImmediate', 'require', 'global'],
+    },
+  },
+  {
+    files: ['{src,plugins}/**/*.{ts,tsx}'],
+    rules: forbid({ regex: '.', message: 'Add this folder to scripts/folders.mjs.' }),
+  },
+  FOLDERS.map(boundary),
 );

@@ -20,6 +20,7 @@ export default {
   moduleNameMapper: {
     '^synaptrace$': '<rootDir>/src/index.ts',
     '^synaptrace/testing$': '<rootDir>/src/testing/index.ts',
+    '^synaptrace/cerebral$': '<rootDir>/plugins/sources/cerebral/index.ts',
     '^synaptrace/([a-z]+)$': '<rootDir>/plugins/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },

@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const page = join(root, 'plugins/inspector/page');
-const target = join(root, 'plugins/inspector/page.generated.ts');
+const target = join(root, 'plugins/inspector/server/page.generated.ts');
 const read = (...path) => readFileSync(join(...path), 'utf8');
 
 const TYPES = {
@@ -60,7 +60,7 @@ export const assets: Record<string, { type: string; body: string } | undefined> 
 
 if (!existsSync(target) || read(target) !== source) {
   // Renamed into place, so that a test which is starting never reads half of it.
-  const draft = target.replace('page.', `page.${process.pid}.`);
+  const draft = target.replace('page.generated', `page.${process.pid}.generated`);
   writeFileSync(draft, source);
   renameSync(draft, target);
 }

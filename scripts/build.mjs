@@ -1,21 +1,25 @@
-// Builds dist/esm and dist/cjs. Each folder becomes one file, since Node takes longer to find and
-// link a hundred small modules than to load all the libraries. Declarations stay file for file.
+// Builds dist/esm and dist/cjs. Folders that are loaded together become one file, since Node takes
+// longer to find and link a hundred small modules than to load all the libraries. Declarations stay
+// file for file.
 import { execFileSync } from 'node:child_process';
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isAbsolute, join, relative, sep } from 'node:path';
+import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { rollup } from 'rollup';
 import './build-page.mjs';
+import { FOLDERS } from './folders.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const [compiled, dist] = [join(root, '.cache/compiled'), join(root, 'dist')];
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-/** The folders that are loaded as a whole. */
-const FOLDER = /^(src\/testing|src|plugins\/common\/node|plugins\/[^/]+)\//;
-const folderOf = (file) => FOLDER.exec(relative(compiled, file).replaceAll(sep, '/'))[1];
+function chunkOf(file) {
+  const path = relative(compiled, dirname(file)).replaceAll(sep, '/');
+  const { folder, chunk = folder } = FOLDERS.find((each) => each.folder === path);
+  return chunk;
+}
 
 for (const folder of [compiled, dist]) rmSync(folder, { recursive: true, force: true });
 const compile = (...flags) =>
@@ -43,7 +47,7 @@ for (const format of ['esm', 'cjs']) {
   await bundle.write({
     format,
     dir: join(dist, format),
-    manualChunks: (file) => `${folderOf(file)}/code`,
+    manualChunks: (file) => `${chunkOf(file)}/code`,
     chunkFileNames: '[name].js',
     hoistTransitiveImports: false,
     minifyInternalExports: false,

@@ -1,43 +1,51 @@
-export { CNS, type CNSOptions } from './cns.js';
+export { CNS, type CNSOptions, type DendriteContext } from './run/index.js';
 export {
   collateral,
+  defineModule,
   type AnyCollateral,
+  type AnyNeuron,
   type Axon,
+  type CatchList,
   type Collateral,
+  type Dendrite,
+  type DendriteInfo,
+  type Module,
+  type Network,
+  type Part,
   type PayloadOf,
+  type ProvidersOf,
   type Signal,
-} from './signal.js';
+} from './graph/index.js';
 export {
   neuron,
   withCtx,
   withProviders,
-  type AnyNeuron,
-  type Dendrite,
   type Neuron,
   type NeuronFactory,
   type Responder,
 } from './neuron.js';
-export { defineModule, type Module, type Part, type ProvidersOf } from './module.js';
-export { CNSError, CNSTimeoutError, toError, type CaughtError } from './errors.js';
-export type { CatchList } from './catch.js';
-export type { ContextBackend, ContextStore, DendriteContext } from './context.js';
-export type { Network } from './network.js';
-export type { ActivationTask, FailedTask, StimulateOptions, Stimulation } from './stimulation.js';
-export type {
-  Delivery,
-  DendriteInfo,
-  Hooks,
-  Hop,
-  HopOutcome,
-  Listener,
-  LiveHop,
-  LiveRun,
-  Response,
-  RunOutcome,
-  Source,
-  SourceInfo,
-  SpanRef,
-} from './listener.js';
-export { ListenerHub, type ListenerErrorHandler } from './hub.js';
-export type { Reporter } from './reporter.js';
-export type { ResponseFields } from './response.js';
+export { CNSError, CNSTimeoutError, toError, type CaughtError } from './common/index.js';
+export {
+  ListenerHub,
+  type ActivationTask,
+  type ContextBackend,
+  type ContextStore,
+  type Delivery,
+  type FailedTask,
+  type Hooks,
+  type Hop,
+  type HopOutcome,
+  type Listener,
+  type ListenerErrorHandler,
+  type LiveHop,
+  type LiveRun,
+  type Reporter,
+  type Response,
+  type ResponseFields,
+  type RunOutcome,
+  type Source,
+  type SourceInfo,
+  type SpanRef,
+  type StimulateOptions,
+  type Stimulation,
+} from './seam/index.js';

@@ -1,13 +1,15 @@
-import type { CatchList, CatchListFor } from './catch.js';
-import type { DendriteContext } from './context.js';
+// The types that check a neuron's dendrites. They stand above the folders because they join two of
+// them: a dendrite is declared in graph/, and the `ctx` that it gets belongs to run/.
 import {
-  isCollateral,
+  NeuronBuilder,
   type AnyCollateral,
+  type AnyNeuron,
   type Axon,
+  type CatchListFor,
   type PayloadOf,
   type Signal,
-} from './signal.js';
-import { invalid, requireFunction, requireLimit, requireName } from './validate.js';
+} from './graph/index.js';
+import type { DendriteContext } from './run/index.js';
 
 type Emitted<A extends Axon> = Signal<PayloadOf<A[keyof A]>>;
 type Output<A extends Axon> = Emitted<A> | readonly Emitted<A>[] | null | undefined | void;
@@ -18,24 +20,6 @@ export type Responder<Payload, A extends Axon, State = unknown, Providers = obje
   axon: A,
   ctx: DendriteContext<State, Providers>,
 ) => Output<A> | PromiseLike<Output<A>>;
-
-/** One subscription of a neuron: a collateral, and the function that answers it. */
-export interface Dendrite {
-  readonly collateral: AnyCollateral;
-  readonly response: (payload: never, axon: never, ctx: never) => unknown;
-  readonly catch?: CatchList;
-}
-
-/** A neuron as a `CNS` reads it. `Providers` is what its dendrites need. */
-export interface AnyNeuron<Providers = never> {
-  readonly name: string;
-  readonly axon: Axon;
-  readonly dendrites: readonly Dendrite[];
-  readonly concurrency?: number;
-  readonly maxDurationMs?: number;
-  /** For the compiler only. A parameter, so that an array of neurons keeps the greatest need. */
-  readonly '~needs'?: (providers: Providers) => void;
-}
 
 /** A neuron under construction. Each method changes it in place and returns it. */
 export interface Neuron<
@@ -79,68 +63,6 @@ export interface NeuronFactory<State, Providers> {
   ): Neuron<A, never, State, Providers>;
   withCtx<NewState>(): NeuronFactory<NewState, Providers>;
   withProviders<NewProviders extends object>(): NeuronFactory<State, NewProviders>;
-}
-
-type Handler = Omit<Dendrite, 'collateral'>;
-
-/** Timers overflow past this, and then fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
-class NeuronBuilder implements AnyNeuron {
-  readonly dendrites: Dendrite[] = [];
-  concurrency?: number;
-  maxDurationMs?: number;
-
-  constructor(
-    readonly name: string,
-    readonly axon: Axon,
-  ) {
-    requireName(name, 'A neuron');
-    for (const [key, value] of Object.entries(axon)) {
-      if (!isCollateral(value)) throw invalid(this.#its(`axon.${key}`), 'a collateral', value);
-    }
-  }
-
-  dendrite({ collateral, ...handler }: Handler & { collateral: unknown }): this {
-    const list: unknown[] = [collateral].flat();
-    const byName = new Map<string, AnyCollateral>();
-    for (const each of list.length ? list : [undefined]) {
-      if (!isCollateral(each))
-        throw invalid(this.#its("a dendrite's collateral"), 'a collateral', each);
-      requireFunction(handler.response, this.#its(`the response to "${each.name}"`));
-      byName.set(each.name, each);
-    }
-    for (const each of byName.values()) this.dendrites.push({ collateral: each, ...handler });
-    return this;
-  }
-
-  bind(axon: Axon, handlers: Record<string, Handler | Handler['response']>): this {
-    for (const key of Object.keys({ ...axon, ...handlers })) {
-      const handler = handlers[key];
-      if (!handler || !axon[key]) {
-        throw new TypeError(this.#its(`bind needs both a collateral and a handler for "${key}".`));
-      }
-      this.dendrite({
-        ...(typeof handler === 'function' ? { response: handler } : handler),
-        collateral: axon[key],
-      });
-    }
-    return this;
-  }
-
-  setConcurrency(limit: number): this {
-    this.concurrency = requireLimit(limit, this.#its('setConcurrency'));
-    return this;
-  }
-
-  setMaxDuration(ms: number): this {
-    this.maxDurationMs = Math.min(requireLimit(ms, this.#its('setMaxDuration')), MAX_TIMER_MS);
-    return this;
-  }
-
-  #its(part: string): string {
-    return `Neuron "${this.name}": ${part}`;
-  }
 }
 
 /** Creates a neuron that may emit the collaterals of `axon`. */

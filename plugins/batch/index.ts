@@ -1,6 +1,13 @@
 import type { Listener, Response } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf } from '../common/deadline.js';
-import { optionalFunction, positiveInteger, refuse, requireOptions } from '../common/options.js';
+import {
+  FLUSH_TIMEOUT_MS,
+  SHUTDOWN_TIMEOUT_MS,
+  optionalFunction,
+  positiveInteger,
+  refuse,
+  requireOptions,
+  timeoutOf,
+} from '../common/index.js';
 import { Outbox } from './outbox.js';
 import { summarize, type BatchEvent } from './summary.js';
 

@@ -1,6 +1,5 @@
 import type { Delivery } from '../../src/index.js';
-import { within } from '../common/deadline.js';
-import { unwatchExit, watchExit, type Unsent } from '../common/exit.js';
+import { unwatchExit, watchExit, within, type Unsent } from '../common/index.js';
 
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 30_000;

@@ -1,6 +1,5 @@
 import type { HopOutcome, Response } from '../../src/index.js';
-import { errorType } from '../common/error-type.js';
-import { cutText } from '../common/text.js';
+import { cutText, errorType } from '../common/index.js';
 
 const MAX_MESSAGE_LENGTH = 1024;
 

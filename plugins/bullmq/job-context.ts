@@ -1,5 +1,5 @@
 import type { Job } from 'bullmq';
-import { refuse } from '../common/options.js';
+import { refuse } from '../common/index.js';
 import { isRecord, type StoredData } from './job-data.js';
 import { moved } from './special-errors.js';
 

@@ -1,8 +1,8 @@
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
 import type { CNS, StimulateOptions, Stimulation } from '../../src/index.js';
-import { requireRegistry, type MetricsRegistry } from '../common/collector.js';
-import { positiveInteger, refuse, requireOptions } from '../common/options.js';
+import { requireRegistry, type MetricsRegistry } from '../common/collector/index.js';
+import { positiveInteger, refuse, requireOptions } from '../common/index.js';
 import { checkpointOf, Checkpoints } from './checkpoint.js';
 import { HeldJob } from './job-context.js';
 import { readJobData, type Checkpoint, type StoredData } from './job-data.js';

@@ -1,6 +1,10 @@
-import { Collector, requireRegistry, type MetricsRegistry } from '../common/collector.js';
-import { positiveInteger, refuse, requireOptions } from '../common/options.js';
-import { Gauge } from '../common/series.js';
+import {
+  Collector,
+  Gauge,
+  requireRegistry,
+  type MetricsRegistry,
+} from '../common/collector/index.js';
+import { positiveInteger, refuse, requireOptions } from '../common/index.js';
 import { QueueReader, type Reading, type WatchedQueue } from './queue-reader.js';
 import { oncePerRegistry } from './registry.js';
 

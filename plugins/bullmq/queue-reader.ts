@@ -1,5 +1,5 @@
 import type { Job, Queue } from 'bullmq';
-import { within } from '../common/deadline.js';
+import { within } from '../common/index.js';
 import { readyAt } from './wait.js';
 
 /** The part of a BullMQ `Queue` that `queueMetrics` uses. */

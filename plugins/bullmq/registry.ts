@@ -1,4 +1,4 @@
-import type { MetricsRegistry } from '../common/collector.js';
+import type { MetricsRegistry } from '../common/collector/index.js';
 
 /** Shared by every copy of the package. Change its number if what is kept under it changes. */
 const SHARED = Symbol.for('synaptrace.bullmq.1');

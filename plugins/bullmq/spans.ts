@@ -16,8 +16,7 @@ import {
   type TracerProvider,
 } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
-import { errorType } from '../common/error-type.js';
-import { refuse } from '../common/options.js';
+import { errorType, refuse } from '../common/index.js';
 import { isRecord } from './job-data.js';
 
 const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);

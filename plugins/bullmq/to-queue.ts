@@ -7,7 +7,7 @@ import {
   type PayloadOf,
   type Signal,
 } from '../../src/index.js';
-import { positiveInteger, refuse, requireOptions } from '../common/options.js';
+import { positiveInteger, refuse, requireOptions } from '../common/index.js';
 import type { JobData } from './job-data.js';
 import { jsonProblem } from './json.js';
 import { Sender, type Destination } from './sender.js';

@@ -1,6 +1,5 @@
 import type { Job } from 'bullmq';
-import { Collector, type MetricsRegistry } from '../common/collector.js';
-import { Histogram } from '../common/series.js';
+import { Collector, Histogram, type MetricsRegistry } from '../common/collector/index.js';
 import { oncePerRegistry } from './registry.js';
 
 const BUCKETS_MS = [

@@ -1,12 +1,7 @@
 import type { Source } from '../../src/index.js';
-import { refuse } from '../common/options.js';
-import { hookListener } from '../common/plugin.js';
-import { Journal } from './journal.js';
-import { settle, type InspectorOptions } from './options.js';
-import { route } from './routes.js';
-import { serve } from './server.js';
-import { cleaner } from './text.js';
-import type { InspectorSpanProcessor } from './traces.js';
+import { hookListener, refuse } from '../common/index.js';
+import { cleaner, Journal, type InspectorSpanProcessor } from './journal/index.js';
+import { route, serve, settle, type InspectorOptions } from './server/index.js';
 
 export type { InspectorOptions };
 

@@ -1,5 +1,4 @@
-import { errorType } from '../common/error-type.js';
-import { cutText } from '../common/text.js';
+import { cutText, errorType } from '../common/index.js';
 
 const MAX_TEXT_LENGTH = 8192;
 /** The most errors in one line, causes and the members of an `AggregateError` included. */

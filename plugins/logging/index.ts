@@ -1,7 +1,12 @@
 import { context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type { HopOutcome, Listener, LiveHop, LiveRun, SpanRef } from '../../src/index.js';
-import { optionalFunction, refuse, refuseResponse, requireOptions } from '../common/options.js';
-import { hookListener } from '../common/plugin.js';
+import {
+  hookListener,
+  optionalFunction,
+  refuse,
+  refuseResponse,
+  requireOptions,
+} from '../common/index.js';
 import { errorFields, membersOf, type Redact } from './error-fields.js';
 import { writerFor, type Level, type Logger } from './loggers.js';
 

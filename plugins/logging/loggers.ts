@@ -1,5 +1,5 @@
 // Loggers agree on their methods' names, and not on the order of their arguments.
-import { refuse } from '../common/options.js';
+import { refuse } from '../common/index.js';
 
 export type Level = 'info' | 'warn' | 'error';
 

@@ -1,6 +1,13 @@
 // Every metric's name, type, labels and help text.
-import { Collector, type CollectorSpec, type MetricsRegistry } from '../common/collector.js';
-import { Counter, Gauge, Histogram, type Series } from '../common/series.js';
+import {
+  Collector,
+  Counter,
+  Gauge,
+  Histogram,
+  type CollectorSpec,
+  type MetricsRegistry,
+  type Series,
+} from '../common/collector/index.js';
 import type { Load } from './load.js';
 
 /** What the metrics need to ask at scrape time. */

@@ -1,7 +1,7 @@
 // Listener errors and deliveries are counted elsewhere. This copies their growth into counters,
 // which therefore do not fall when a source or a plugin goes away.
 import type { Delivery, SourceInfo } from '../../src/index.js';
-import type { Counter } from '../common/series.js';
+import type { Counter } from '../common/collector/index.js';
 import type { Families } from './families.js';
 
 /** A set that can be listed and keeps no member alive, so a discarded CNS is still collected. */

@@ -1,8 +1,8 @@
 import type { Listener } from '../../src/index.js';
-import type { MetricsRegistry } from '../common/collector.js';
-import { refuse, requireOptions } from '../common/options.js';
-import { hookListener } from '../common/plugin.js';
-import { chooseRegistry, meterOf } from './registry.js';
+import type { MetricsRegistry } from '../common/collector/index.js';
+import { hookListener, refuse, requireOptions } from '../common/index.js';
+import { meterOf } from './meter.js';
+import { chooseRegistry } from './registry/index.js';
 
 export type { MetricsRegistry };
 

@@ -1,11 +1,19 @@
 // The hooks. A hop that succeeds only adds to numbers that were looked up beforehand.
 import type { Hooks, LiveHop, LiveRun, SourceInfo } from '../../src/index.js';
-import type { MetricsRegistry } from '../common/collector.js';
-import { errorType } from '../common/error-type.js';
+import type { MetricsRegistry } from '../common/collector/index.js';
+import { errorType } from '../common/index.js';
 import { defineFamilies, type Families } from './families.js';
 import { Health } from './health.js';
 import { Load, type OpenRun, type Tap } from './load.js';
+import { ANCHOR } from './registry/index.js';
 import { Sites, type Site } from './sites.js';
+
+const DEFAULT_BUCKETS_MS = [
+  0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000,
+];
+
+/** Shared by every copy of the package. Change its number if `Meter.attach` changes. */
+const METER = Symbol.for('synaptrace.meter.1');
 
 interface Attached {
   taps: number;
@@ -110,6 +118,26 @@ export class Meter {
       this.#sites.site(dendrites[attached.dendrites++]!);
     return attached;
   }
+}
+
+/**
+ * The registry's meter, made on first use. It hangs on the registered metrics and nowhere else, so a
+ * reloaded module or a second copy of the package finds it, and `registry.clear()` starts afresh.
+ */
+export function meterOf(registry: MetricsRegistry, bucketsMs?: readonly number[]): Meter {
+  const anchor = registry.getSingleMetric(ANCHOR) as { [METER]?: Meter } | undefined;
+  const found = anchor?.[METER];
+  if (!found) {
+    const meter = new Meter(registry, bucketsMs ?? DEFAULT_BUCKETS_MS);
+    Object.defineProperty(meter.families.queueLength, METER, { value: meter });
+    return meter;
+  }
+  if (bucketsMs && String(bucketsMs) !== String(found.bucketsMs)) {
+    throw new TypeError(
+      `metrics: bucketsMs differs from the buckets that this registry already has (${found.bucketsMs.join(', ')}). Give them in the first metrics() call, or clear the registry.`,
+    );
+  }
+  return found;
 }
 
 /** Counts a hop that did not succeed. Returns whether it ran, and so has times to observe. */

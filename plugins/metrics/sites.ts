@@ -1,6 +1,6 @@
 // Turns names into series, once, and keeps the number of label values bounded.
 import type { DendriteInfo, HopOutcome, RunOutcome } from '../../src/index.js';
-import type { Counter, Histogram } from '../common/series.js';
+import type { Counter, Histogram } from '../common/collector/index.js';
 import type { Families } from './families.js';
 
 const OTHER = '_other';

@@ -1,14 +1,13 @@
 import type { Source } from '../../src/index.js';
-import type { MetricsRegistry } from '../common/collector.js';
-import { SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from '../common/deadline.js';
+import type { MetricsRegistry } from '../common/collector/index.js';
+import { SHUTDOWN_TIMEOUT_MS, refuse, requireOptions, timeoutOf, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
-import { refuse, requireOptions } from '../common/options.js';
 import type { Inspector, InspectorOptions } from '../inspector/index.js';
-import { chooseRegistry } from '../metrics/registry.js';
+import { chooseRegistry } from '../metrics/registry/index.js';
+import { metricsAddress } from '../metrics/serve/index.js';
 import type { RecorderStats } from '../recorder/index.js';
-import { RECORDER_OPTIONS } from '../recorder/recorder.js';
-import { metricsAddress } from './metrics-address.js';
-import { startMetrics, type MetricsServer } from './metrics-server.js';
+import { RECORDER_OPTIONS } from '../recorder/pipeline/index.js';
+import { startMetrics, type MetricsServer } from './metrics.js';
 import { startTraces, type TraceOptions, type Traces } from './traces.js';
 
 /** The options of `observe()`. Each takes precedence over its `OTEL_*` variable. */

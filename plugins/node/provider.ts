@@ -6,7 +6,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
-import type { Recorder } from '../recorder/recorder.js';
+import type { Recorder } from '../recorder/pipeline/index.js';
 
 /** With no delegate, its tracers record nothing. */
 const IDLE = new ProxyTracerProvider();

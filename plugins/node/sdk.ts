@@ -3,7 +3,7 @@
 import { ProxyTracer, metrics, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
-import type { Recorder } from '../recorder/recorder.js';
+import type { Recorder } from '../recorder/pipeline/index.js';
 import { Decisions } from '../recorder/sampling/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
 import { forwardingProvider } from './provider.js';

@@ -2,11 +2,14 @@
 // application's provider, or not at all.
 import { trace } from '@opentelemetry/api';
 import type { Source } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, timeoutOf, within } from '../common/deadline.js';
+import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
-import { refuse } from '../common/options.js';
-import { createRecorder, type Recorder, type RecorderOptions } from '../recorder/recorder.js';
-import { processResource } from '../recorder/resource.js';
+import {
+  createRecorder,
+  processResource,
+  type Recorder,
+  type RecorderOptions,
+} from '../recorder/pipeline/index.js';
 import { keepPolicy } from '../recorder/sampling/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
 import { tracing } from '../tracing/index.js';

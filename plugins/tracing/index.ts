@@ -1,3 +1,3 @@
 export { tracing, type TracingOptions } from './tracing.js';
 export { traceProvider, type TraceProviderOptions } from './provider.js';
-export type { SpanOptions } from './options.js';
+export type { SpanOptions } from '../spans/hooks/index.js';

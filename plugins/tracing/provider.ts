@@ -1,10 +1,8 @@
 import { context, trace, type Span } from '@opentelemetry/api';
-import { refuse, requireOptions } from '../common/options.js';
-import { hrTime, now } from './conventions.js';
-import { recordFailure } from './exception.js';
-import { SpanPolicy, scrubOf } from './options.js';
+import { refuse, requireOptions } from '../common/index.js';
+import { recordFailure, scrubOf, SpanPolicy } from '../spans/hooks/index.js';
+import { SCOPE, hrTime, now } from '../spans/index.js';
 import { watchResult, type Ending } from './result.js';
-import { SCOPE } from './scope.js';
 import { chooseProvider, type TracingOptions } from './tracing.js';
 
 type Method = (...args: unknown[]) => unknown;

@@ -6,12 +6,21 @@ import {
   type TracerProvider,
 } from '@opentelemetry/api';
 import type { Listener, Signal } from '../../src/index.js';
-import { refuse, requireOptions } from '../common/options.js';
-import { hookListener } from '../common/plugin.js';
+import { hookListener, refuse, requireOptions } from '../common/index.js';
+import {
+  SPAN_OPTIONS,
+  OpenRuns,
+  spanHooks,
+  SpanPolicy,
+  type SpanMaker,
+  type SpanNode,
+  type SpanOptions,
+} from '../spans/hooks/index.js';
 import {
   OUTPUT_COLLATERALS,
   OUTPUT_COUNT,
   QUEUE_LENGTH,
+  SCOPE,
   STIMULATION_ID,
   WAIT_TIME,
   hrTime,
@@ -19,11 +28,7 @@ import {
   runLabel,
   waitSeconds,
   type Label,
-} from './conventions.js';
-import { SPAN_OPTIONS, SpanPolicy, type SpanOptions } from './options.js';
-import { OpenRuns, type SpanMaker, type SpanNode } from './run-spans.js';
-import { SCOPE } from './scope.js';
-import { spanHooks } from './span-hooks.js';
+} from '../spans/index.js';
 
 /** The options of `tracing()`. */
 export interface TracingOptions extends SpanOptions {

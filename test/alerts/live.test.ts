@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { alertmanagerConfig } from '../../scripts/stack/config.js';
 import { describeWith, startAlertmanager, until } from '../backends/index.js';
-import { asApp, order, quietShop, watch } from './watched-shop.js';
+import { asApp, order, quietShop, watch } from './support/watched-shop.js';
 
 interface Notice {
   /** The receiver's name. */

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { describeWith, promtool } from '../backends/index.js';
 import { root } from '../backends/programs.js';
-import { dashboards } from '../dashboards/grafana.js';
-import { alerts, groups, ruleFiles, rules } from './rules.js';
+import { dashboards } from '../dashboards/support/grafana.js';
+import { alerts, groups, ruleFiles, rules } from './support/rules.js';
 
 const text = (...path: string[]) => readFileSync(join(root, ...path), 'utf8');
 const caseFiles = readdirSync(join(__dirname, 'cases'));

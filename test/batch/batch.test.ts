@@ -321,7 +321,7 @@ describe('a script that simply ends', () => {
   afterEach(() => void jest.useFakeTimers());
   const script = (mode: string) =>
     new Promise((resolve) => {
-      const args = ['--import', 'tsx', join(__dirname, 'script.ts'), mode];
+      const args = ['--import', 'tsx', join(__dirname, 'fixtures/script.ts'), mode];
       execFile(process.execPath, args, { timeout: 100_000 }, (error, stdout, stderr) =>
         resolve({ error, stdout, stderr }),
       );

@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CNS, collateral } from 'synaptrace';
 import { EnqueueError, toQueue } from 'synaptrace/bullmq';
 import { describeWith, until } from '../backends/index.js';
-import { processes } from './processes.js';
-import { rig } from './rig.js';
+import { processes } from './support/processes.js';
+import { rig } from './support/index.js';
 
 jest.setTimeout(400_000);
 

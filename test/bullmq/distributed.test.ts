@@ -1,6 +1,6 @@
 import { describeWith, startJaeger, until, type Jaeger, type Span } from '../backends/index.js';
-import { processes } from './processes.js';
-import { rig } from './rig.js';
+import { processes } from './support/processes.js';
+import { rig } from './support/index.js';
 
 jest.setTimeout(240_000);
 

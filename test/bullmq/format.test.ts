@@ -3,8 +3,8 @@ import { CNS, collateral, neuron } from 'synaptrace';
 import { toQueue } from 'synaptrace/bullmq';
 import { describeWith } from '../backends/index.js';
 import stored from './fixtures/version-1.json';
-import { useSdk } from './otel.js';
-import { reaches, rig } from './rig.js';
+import { useSdk } from './support/otel.js';
+import { reaches, rig } from './support/index.js';
 
 const placed = collateral<{ orderId: string; cents: number }>('order:placed');
 const charged = collateral<{ orderId: string }>('order:charged');

@@ -3,7 +3,7 @@ import { AggregatorRegistry, Registry } from 'prom-client';
 import { CNS, collateral, neuron } from 'synaptrace';
 import { queueMetrics } from 'synaptrace/bullmq';
 import { describeWith, promtool, until } from '../backends/index.js';
-import { add, reaches, rig } from './rig.js';
+import { add, reaches, rig } from './support/index.js';
 
 const start = collateral<string>('start');
 const [ok, bad] = [start.createSignal('ok'), start.createSignal('bad')];

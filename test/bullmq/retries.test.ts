@@ -3,7 +3,7 @@ import { Job } from 'bullmq';
 import { CNS, collateral, neuron, type DendriteContext } from 'synaptrace';
 import type { JobContext } from 'synaptrace/bullmq';
 import { describeWith, until } from '../backends/index.js';
-import { add, reaches, rig } from './rig.js';
+import { add, reaches, rig } from './support/index.js';
 
 const start = collateral<number>('start');
 const next = collateral<any>('next');

@@ -7,8 +7,8 @@ import { CNS, collateral, neuron } from 'synaptrace';
 import { toQueue, type ToQueueOptions } from 'synaptrace/bullmq';
 import { tracing } from 'synaptrace/tracing';
 import { describeWith, until } from '../backends/index.js';
-import { useSdk } from './otel.js';
-import { add, reaches, rig } from './rig.js';
+import { useSdk } from './support/otel.js';
+import { add, reaches, rig } from './support/index.js';
 
 const placed = collateral<unknown>('placed');
 const traceIdOf = (span: ReadableSpan) => span.spanContext().traceId;

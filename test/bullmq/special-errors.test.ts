@@ -14,8 +14,8 @@ import type { JobContext } from 'synaptrace/bullmq';
 import { metrics } from 'synaptrace/metrics';
 import { tracing } from 'synaptrace/tracing';
 import { describeWith, until } from '../backends/index.js';
-import { useSdk } from './otel.js';
-import { add, reaches, rig } from './rig.js';
+import { useSdk } from './support/otel.js';
+import { add, reaches, rig } from './support/index.js';
 
 const start = collateral('start');
 const caught = collateral('caught');

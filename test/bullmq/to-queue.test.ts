@@ -13,7 +13,7 @@ import {
 } from 'synaptrace/bullmq';
 import { jsonProblem } from '../../plugins/bullmq/json.js';
 import { describeWith, freePort, until } from '../backends/index.js';
-import { rig } from './rig.js';
+import { rig } from './support/index.js';
 
 const placed = collateral<any>('placed');
 

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { parse } from 'yaml';
-import { dashboards, fileNames, folder, linksOf, panelsOf } from './grafana.js';
+import { dashboards, fileNames, folder, linksOf, panelsOf } from './support/grafana.js';
 
 const { exclusions } = parse(readFileSync(join(folder, '.lint'), 'utf8'));
 const datasource = { type: 'prometheus', uid: '${datasource}' };

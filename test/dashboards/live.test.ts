@@ -9,8 +9,8 @@ import { batch } from 'synaptrace/batch';
 import { jobProcessor, queueMetrics, toQueue } from 'synaptrace/bullmq';
 import { metrics } from 'synaptrace/metrics';
 import type { Shop } from '../../scripts/stack/shop.js';
-import { rules } from '../alerts/rules.js';
-import { asApp, order, quietShop, watch } from '../alerts/watched-shop.js';
+import { rules } from '../alerts/support/rules.js';
+import { asApp, order, quietShop, watch } from '../alerts/support/watched-shop.js';
 import {
   describeWith,
   promtool,
@@ -20,7 +20,7 @@ import {
   type Jaeger,
   type Prometheus,
 } from '../backends/index.js';
-import { dashboards, interpolate, linksOf, panel, panels, type Target } from './grafana.js';
+import { dashboards, interpolate, linksOf, panel, panels, type Target } from './support/grafana.js';
 
 jest.setTimeout(180_000);
 const PATIENT = { timeoutMs: 80_000, intervalMs: 250 };

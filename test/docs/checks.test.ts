@@ -1,5 +1,5 @@
-import { blockFaults, brokenLinks, compileSamples, runSample } from './checks.js';
-import { parse } from './pages.js';
+import { blockFaults, brokenLinks, compileSamples, runSample } from './support/checks.js';
+import { parse } from './support/pages.js';
 
 const page = (...lines: string[]) => parse('docs/page.md', lines.join('\n'));
 const block = (info: string, text: string) => page(`\`\`\`${info}`, text, '```').blocks[0]!;

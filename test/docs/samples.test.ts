@@ -3,8 +3,8 @@
 //   ```ts       is compiled as a strict ES module of its own, after the declarations of a
 //               <!-- given: ... --> comment directly above it
 //   ```ts run   is also run and must exit with 0; a ```text block directly below is its output
-import { blockFaults, brokenLinks, compileSamples, isSample, runSample } from './checks.js';
-import { pages, type Block } from './pages.js';
+import { blockFaults, brokenLinks, compileSamples, isSample, runSample } from './support/checks.js';
+import { pages, type Block } from './support/pages.js';
 
 const all = pages();
 let errors: Map<Block, string[]> | undefined;

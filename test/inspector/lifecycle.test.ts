@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { CNS, type Listener, type Source } from 'synaptrace';
-import { startProgram } from './child.js';
-import { caller, inspect, on, signal } from './support.js';
+import { startProgram } from './support/child.js';
+import { caller, inspect, on, signal } from './support/index.js';
 
 /** A source that counts the listeners on it. */
 function counting(cns: CNS): Source & { listeners: number } {

@@ -1,7 +1,7 @@
 // Orders go to the shop over HTTP, and their traces are read back by id from a real Jaeger.
 import { randomBytes } from 'node:crypto';
 import { describeWith, startJaeger, type Jaeger, type Span } from '../backends/index.js';
-import { START_MS, killShops, startShop, type Shop } from '../shop/process.js';
+import { START_MS, killShops, startShop, type Shop } from '../shop/support/process.js';
 
 const endUs = (span: Span): number => span.startUs + span.durationUs;
 const lines = (text: string): string => text.replace(/^\n|\n *$/g, '').replace(/^ {8}/gm, '');
@@ -20,7 +20,7 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
 
   describe.each([
     ['recorder', []],
-    ['tracing', ['--import', './test/jaeger/own-sdk.ts']],
+    ['tracing', ['--import', './test/jaeger/fixtures/own-sdk.ts']],
   ])('under %s()', (kind, nodeArgs) => {
     let shop: Shop;
     beforeAll(async () => {

@@ -2,7 +2,7 @@ import pino from 'pino';
 import { CNS, collateral, neuron } from 'synaptrace';
 import { logging } from 'synaptrace/logging';
 import winston from 'winston';
-import { capture, Declined, failing, fine, LOGGERS, output, shop } from './support.js';
+import { capture, Declined, failing, fine, LOGGERS, output, shop } from './support/index.js';
 
 const HOSTILE = '%s %d %o %j %% %c\n{"level":"info"}\r\u001b[2J';
 

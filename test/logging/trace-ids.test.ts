@@ -3,8 +3,8 @@ import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import pino from 'pino';
 import { logging } from 'synaptrace/logging';
 import { tracing } from 'synaptrace/tracing';
-import { TRACERS, turn, useSpans } from '../cerebral/support.js';
-import { capture, Declined, failing, fine, LOGGERS, output, shop } from './support.js';
+import { TRACERS, turn, useSpans } from '../sources/cerebral/support/index.js';
+import { capture, Declined, failing, fine, LOGGERS, output, shop } from './support/index.js';
 
 function idsOf(span: Pick<ReadableSpan, 'spanContext'>) {
   const { traceId, spanId } = span.spanContext();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { AggregatorRegistry, Counter, Registry } from 'prom-client';
 import { metrics } from 'synaptrace/metrics';
-import { fine, held, measured, scrape, Scrape, shop } from './support.js';
+import { fine, held, measured, scrape, Scrape, shop } from './support/index.js';
 
 const hops = async (registry: Registry) => (await scrape(registry)).sum('cns_hops_total');
 const gauges = async (registry: Registry) => {

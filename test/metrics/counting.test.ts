@@ -12,7 +12,7 @@ import {
   scrape,
   settled,
   shop,
-} from './support.js';
+} from './support/index.js';
 
 afterEach(() => jest.useRealTimers());
 

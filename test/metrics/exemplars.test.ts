@@ -1,5 +1,5 @@
 import { Registry } from 'prom-client';
-import { failing, fine, held, measured, scrape, settled, verdicts } from './support.js';
+import { failing, fine, held, measured, scrape, settled, verdicts } from './support/index.js';
 
 const HOPS = 'cns_hop_duration_seconds_bucket';
 

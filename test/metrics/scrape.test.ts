@@ -7,7 +7,7 @@ import { Registry } from 'prom-client';
 import { CNS, collateral, neuron } from 'synaptrace';
 import { metrics } from 'synaptrace/metrics';
 import { describeWith, promtool, startPrometheus, until } from '../backends/index.js';
-import { failing, measured, scrape, settled, verdicts } from './support.js';
+import { failing, measured, scrape, settled, verdicts } from './support/index.js';
 
 const page = readFileSync(join(__dirname, '../../docs/metrics.md'), 'utf8');
 

@@ -1,9 +1,9 @@
 // The package alone in an empty folder, on Node 20.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expectObservedOrder, ORDER, receive, tree } from './receiver.js';
-import { entryPoints, onNode, root, tarball, type Folder } from './setup.js';
-import { typeErrors } from './tsc.js';
+import { expectObservedOrder, ORDER, receive, tree } from './support/receiver.js';
+import { entryPoints, onNode, root, tarball, type Folder } from './support/setup.js';
+import { typeErrors } from './support/tsc.js';
 
 let app: Folder;
 let warnings: string;
@@ -60,14 +60,14 @@ describe.each(['import', 'require'])('%s', (how) => {
   const allowed: Record<string, string> = {
     synaptrace: '',
     'synaptrace/testing': '',
-    'synaptrace/tracing': `tracing|${api}`,
-    'synaptrace/recorder': `recorder|tracing|${sdkParts}`,
+    'synaptrace/tracing': `tracing|spans|${api}`,
+    'synaptrace/recorder': `recorder|spans|${sdkParts}`,
     'synaptrace/metrics': `metrics|${promClient}`,
     'synaptrace/batch': 'batch',
     'synaptrace/logging': `logging|${api}`,
-    'synaptrace/node': `node|recorder|tracing|metrics|${promClient}|${sdkParts}|@opentelemetry/context-async-hooks`,
-    'synaptrace/inspector': 'inspector',
-    'synaptrace/cerebral': 'cerebral',
+    'synaptrace/node': `node|recorder|tracing|spans|metrics|${promClient}|${sdkParts}|@opentelemetry/context-async-hooks`,
+    'synaptrace/inspector': 'inspector|spans',
+    'synaptrace/cerebral': 'sources',
     'synaptrace/bullmq': `bullmq|${api}`,
   };
 

@@ -1,7 +1,7 @@
 // The package added to an application that already has OpenTelemetry and a Prometheus client.
-import { expectObservedOrder, receive, tree } from './receiver.js';
-import { entryPoints, onNode, tarball, type Folder } from './setup.js';
-import { typeErrors } from './tsc.js';
+import { expectObservedOrder, receive, tree } from './support/receiver.js';
+import { entryPoints, onNode, tarball, type Folder } from './support/setup.js';
+import { typeErrors } from './support/tsc.js';
 
 async function application(node: number, api: string, sdk: string, client: string) {
   const app = await onNode(node);

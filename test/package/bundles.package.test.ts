@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { gzipSync } from 'node:zlib';
 import { describeWith, launchChromium } from '../backends/index.js';
-import { ORDER, receive, tree, type Span } from './receiver.js';
-import { onNode, root, tarball, type Folder } from './setup.js';
+import { ORDER, receive, tree, type Span } from './support/receiver.js';
+import { onNode, root, tarball, type Folder } from './support/setup.js';
 
 let app: Folder;
 

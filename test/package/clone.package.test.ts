@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { expectObservedOrder } from './receiver.js';
-import { Folder, onNode, repository } from './setup.js';
+import { expectObservedOrder } from './support/receiver.js';
+import { Folder, onNode, repository } from './support/setup.js';
 
 test('an install from a git URL builds the package', async () => {
   const app = await onNode(20);

@@ -1,8 +1,8 @@
 // pnpm and Yarn take the newest version that a range allows, whichever Node runs them.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expectObservedOrder } from './receiver.js';
-import { Folder, onNode, root, tarball } from './setup.js';
+import { expectObservedOrder } from './support/receiver.js';
+import { Folder, onNode, root, tarball } from './support/setup.js';
 
 const tools = new Folder();
 const tool = (name: string) => join(tools.path, 'node_modules/.bin', name);

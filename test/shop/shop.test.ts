@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { freePort, until } from '../backends/wait.js';
-import { START_MS, killShops, launchShop, startShop, type Shop } from './process.js';
+import { START_MS, killShops, launchShop, startShop, type Shop } from './support/process.js';
 
 jest.setTimeout(START_MS);
 

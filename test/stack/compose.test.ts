@@ -3,11 +3,11 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { USUAL_PORTS } from '../../scripts/stack/options.js';
-import { alerts, rules } from '../alerts/rules.js';
+import { alerts, rules } from '../alerts/support/rules.js';
 import { describeWith } from '../backends/index.js';
 import { binary, programs, root } from '../backends/programs.js';
-import { dashboards } from '../dashboards/grafana.js';
-import { services, text, yaml } from './compose.js';
+import { dashboards } from '../dashboards/support/grafana.js';
+import { services, text, yaml } from './support/compose.js';
 
 const jaeger = yaml('deploy/jaeger/config.yaml');
 const prometheus = yaml('deploy/prometheus/prometheus.yml');

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { basename, join, relative } from 'node:path';
 import { root } from '../backends/programs.js';
 import { freePort, until } from '../backends/wait.js';
-import { services, text } from './compose.js';
+import { services, text } from './support/compose.js';
 
 const app = mkdtempSync(join(tmpdir(), 'synaptrace-image-'));
 afterAll(() => rmSync(app, { recursive: true, force: true }));

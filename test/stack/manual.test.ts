@@ -7,11 +7,11 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
-import { alerts, ruleFiles } from '../alerts/rules.js';
+import { alerts, ruleFiles } from '../alerts/support/rules.js';
 import { describeWith, promtool, startAlertmanager, until } from '../backends/index.js';
 import { root } from '../backends/programs.js';
-import { panels } from '../dashboards/grafana.js';
-import { services, text, yaml } from './compose.js';
+import { panels } from '../dashboards/support/grafana.js';
+import { services, text, yaml } from './support/compose.js';
 
 const page = text('docs/dashboards.md');
 const block = (start: string) => page.split(/```\w*\n/).find((part) => part.startsWith(start))!;

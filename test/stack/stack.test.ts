@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { prometheusConfig } from '../../scripts/stack/config.js';
 import { choosePorts, readOptions } from '../../scripts/stack/options.js';
-import { rules } from '../alerts/rules.js';
+import { rules } from '../alerts/support/rules.js';
 import { describeWith, freePort, until } from '../backends/index.js';
 import { find, root } from '../backends/programs.js';
 import { isFree } from '../backends/wait.js';

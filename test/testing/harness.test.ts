@@ -1,7 +1,7 @@
 import { neuron } from 'synaptrace';
 import { harness, mockNeuron } from 'synaptrace/testing';
-import { on, signal, throwing, turn } from '../engine/support.js';
-import { NotHeld, ask, counter, finder, found, library } from './library.js';
+import { on, signal, throwing, turn } from '../support/engine.js';
+import { NotHeld, ask, counter, finder, found, library } from './support/library.js';
 
 describe('a run', () => {
   test('records hops in order and by name, with all outputs', async () => {

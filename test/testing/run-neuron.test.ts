@@ -1,6 +1,6 @@
 import { collateral, neuron, withCtx } from 'synaptrace';
 import { mockNeuron, runNeuron } from 'synaptrace/testing';
-import { NotHeld, ask, counter, finder, found, index, returned } from './library.js';
+import { NotHeld, ask, counter, finder, found, index, returned } from './support/library.js';
 
 describe('runNeuron', () => {
   const hit = found.createSignal({ title: 'Emma', shelf: 4 });

@@ -4,7 +4,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { trace } from '@opentelemetry/api';
 import { traceProvider, type SpanOptions } from 'synaptrace/tracing';
-import { KINDS, describeBoth, exceptionOf, failed, on, signal, tick, us } from './rig.js';
+import {
+  KINDS,
+  describeBoth,
+  exceptionOf,
+  failed,
+  on,
+  signal,
+  tick,
+  us,
+} from '../spans/support/index.js';
 
 class Account {
   #balance = 10;

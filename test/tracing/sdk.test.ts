@@ -9,7 +9,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { CNS } from 'synaptrace';
 import { traceProvider, tracing, type TracingOptions } from 'synaptrace/tracing';
-import { latch, on, relay, reset, signal, tick } from './rig.js';
+import { latch, on, relay, reset, signal, tick } from '../spans/support/index.js';
 
 afterEach(reset);
 

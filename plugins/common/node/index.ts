@@ -1,2 +1,11 @@
-export * from './env.js';
+export {
+  checkPairs,
+  envChoice,
+  envInteger,
+  envList,
+  envOtlp,
+  envRatio,
+  envString,
+  warnOfVariable,
+} from './env.js';
 export { http } from './http.js';

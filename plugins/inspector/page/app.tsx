@@ -1,13 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { GraphView, RunView, StatusView } from '../protocol.js';
-import { Graph } from './graph/graph.js';
-import { NeuronTable } from './graph/neuron-table.js';
+import type { GraphView, RunView, StatusView } from '../protocol/index.js';
+import { Empty, Icon, useOnce, usePlace, usePoll } from './common/index.js';
+import { Graph, NeuronTable } from './graph/index.js';
 import { Header } from './header.js';
-import { Empty, Icon } from './parts.js';
-import { usePlace } from './place.js';
-import { useOnce, usePoll } from './poll.js';
-import { RunPanel } from './run/run-panel.js';
+import { RunPanel } from './run/index.js';
 import { Runs } from './runs.js';
 import { Splitter } from './splitter.js';
 

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import { amount } from './format.js';
-import { useSize } from './parts.js';
+import { amount, useSize } from './common/index.js';
 
 /** The time axis grows with the history, from this many seconds. */
 const LEAST_SECONDS = 10;

@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import type { StatusView } from '../protocol.js';
+import type { StatusView } from '../protocol/index.js';
 import { Chart } from './chart.js';
-import { classes } from './format.js';
-import { IconButton } from './parts.js';
+import { classes, IconButton } from './common/index.js';
 
 const THEME_KEY = 'synaptrace-theme';
 

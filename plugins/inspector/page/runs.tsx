@@ -1,10 +1,22 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { LISTS, type RunList, type RunSummary, type StatusView } from '../protocol.js';
-import { amount, counted, duration, integer, timeOfDay } from './format.js';
-import { Empty, Icon, IconButton, StateIcon, stepTo } from './parts.js';
-import { toHash, type Go, type Place } from './place.js';
-import { usePoll } from './poll.js';
+import { LISTS, type RunList, type RunSummary, type StatusView } from '../protocol/index.js';
+import {
+  amount,
+  counted,
+  duration,
+  Empty,
+  Icon,
+  IconButton,
+  integer,
+  StateIcon,
+  stepTo,
+  timeOfDay,
+  toHash,
+  usePoll,
+  type Go,
+  type Place,
+} from './common/index.js';
 
 const TYPING_MS = 150;
 

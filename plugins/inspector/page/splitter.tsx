@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { clamp } from './parts.js';
+import { clamp } from './common/index.js';
 
 const [LEAST, MOST] = [15, 80];
 

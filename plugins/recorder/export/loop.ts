@@ -1,7 +1,7 @@
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../common/deadline.js';
+import { within } from '../../common/index.js';
 import { backoffMs, reasonOf, type Attempt } from '../otlp/index.js';
 import type { DropReason, SpanCounts } from './counts.js';
 import type { Destination } from './destination.js';

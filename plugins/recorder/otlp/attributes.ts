@@ -1,5 +1,5 @@
 // KeyValue and AnyValue of opentelemetry/proto/common/v1/common.proto.
-import { WAIT_TIME } from '../../tracing/conventions.js';
+import { WAIT_TIME } from '../../spans/index.js';
 import type { Writer } from './writer.js';
 
 const KEY = 0x0a;

@@ -1,5 +1,5 @@
 import { parseKeyPairsIntoRecord } from '@opentelemetry/core';
-import { positiveInteger, refuse, requireOptions } from '../../common/options.js';
+import { positiveInteger, refuse, requireOptions } from '../../common/index.js';
 import {
   checkPairs,
   envChoice,

@@ -8,7 +8,7 @@ import {
   type SpanStatus,
 } from '@opentelemetry/api';
 import type { TimedEvent } from '@opentelemetry/sdk-trace';
-import { micros } from '../../tracing/conventions.js';
+import { micros } from '../../spans/index.js';
 import { attributesOf, hexToWord, type Details, type SpanData } from '../span/index.js';
 import { writeAttribute, writeAttributes } from './attributes.js';
 import { writeGraphFields } from './graph-fields.js';

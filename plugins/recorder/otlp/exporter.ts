@@ -2,7 +2,7 @@ import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
 import type { ReadableSpan, SpanExporter } from '@opentelemetry/sdk-trace';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../common/deadline.js';
+import { within } from '../../common/index.js';
 import { SdkSpanData, Trace } from '../span/index.js';
 import { backoffMs, type Attempt } from './attempt.js';
 import { resolveOtlpConfig, type OtlpExporterOptions } from './config.js';

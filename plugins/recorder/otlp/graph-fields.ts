@@ -6,7 +6,7 @@ import {
   QUEUE_LENGTH,
   STIMULATION_ID,
   WAIT_TIME,
-} from '../../tracing/conventions.js';
+} from '../../spans/index.js';
 import type { GraphFields } from '../span/index.js';
 import { writeAttribute, writeAttributes } from './attributes.js';
 import { SPAN } from './tags.js';

@@ -5,7 +5,7 @@ import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { http } from '../../common/node/index.js';
-import { SCOPE } from '../../tracing/scope.js';
+import { SCOPE } from '../../spans/index.js';
 import { reasonOf, type Attempt } from './attempt.js';
 import type { OtlpConfig } from './config.js';
 import { decode } from './decoder.js';

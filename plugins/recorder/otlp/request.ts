@@ -1,5 +1,5 @@
 import type { Resource } from '@opentelemetry/resources';
-import { groupBy } from '../../common/group.js';
+import { groupBy } from '../../common/index.js';
 import type { Origin } from '../span/index.js';
 import { writeAttributes } from './attributes.js';
 import { writeCount } from './encoder.js';

@@ -1,4 +1,4 @@
-import { refuse, requireOptions } from '../../common/options.js';
+import { refuse, requireOptions } from '../../common/index.js';
 
 /** Which traces are exported. One reason is enough. */
 export interface KeepOptions {

@@ -1,6 +1,6 @@
 // All ended spans that are in memory, and their two bounds. Those of open traces are objects, whose
 // size is estimated. Those of kept traces are bytes in the queue.
-import { Bag } from '../../tracing/bag.js';
+import { Bag } from '../../common/index.js';
 import { TraceEncoder, type Bounds, type ExportQueue, type SpanCounts } from '../export/index.js';
 import {
   FAILED,

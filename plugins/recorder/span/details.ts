@@ -9,7 +9,7 @@ import {
   type TimeInput,
 } from '@opentelemetry/api';
 import { isTimeInput, isTimeInputHrTime, millisToHrTime } from '@opentelemetry/core';
-import { epochOffset, hrTime, now } from '../../tracing/conventions.js';
+import { epochOffset, hrTime, now } from '../../spans/index.js';
 import { limitAttributes, type SpanLimits } from './limits.js';
 import type { Details } from './span-data.js';
 

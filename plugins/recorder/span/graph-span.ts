@@ -1,6 +1,7 @@
 import { SpanKind, SpanStatusCode, type Attributes, type SpanContext } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import type { Signal } from '../../../src/index.js';
+import type { SpanMaker, SpanNode } from '../../spans/hooks/index.js';
 import {
   OUTPUT_COLLATERALS,
   OUTPUT_COUNT,
@@ -11,8 +12,7 @@ import {
   runLabel,
   waitSeconds,
   type Label,
-} from '../../tracing/conventions.js';
-import type { SpanMaker, SpanNode } from '../../tracing/run-spans.js';
+} from '../../spans/index.js';
 import { LightSpan } from './light-span.js';
 import type { Recording, SpanSink } from './recording.js';
 import type { GraphFields, Origin, SpanTemplate } from './span-data.js';

@@ -19,7 +19,7 @@ import {
 import { hrTimeDuration } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { hrTime } from '../../tracing/conventions.js';
+import { hrTime } from '../../spans/index.js';
 import {
   addEvent,
   addLink,

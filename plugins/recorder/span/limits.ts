@@ -1,8 +1,8 @@
 // The OTEL_* limits of a span, and what counts as an attribute.
 import type { Attributes, AttributeValue } from '@opentelemetry/api';
 import * as core from '@opentelemetry/core';
+import { cutText } from '../../common/index.js';
 import { envInteger } from '../../common/node/index.js';
-import { cutText } from '../../common/text.js';
 import { copyValue } from './memory.js';
 
 export type SpanLimits = Readonly<

@@ -1,5 +1,5 @@
 // What an ended span costs while it waits, as an object, for the decision on its trace.
-import { copyText } from '../../common/text.js';
+import { copyText } from '../../common/index.js';
 import type { SpanData } from './span-data.js';
 
 /** The span's own object with its times, and a hop's fields. */

@@ -8,7 +8,7 @@ import type {
 } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import type { Label } from '../../tracing/conventions.js';
+import type { Label } from '../../spans/index.js';
 import type { Trace } from './trace.js';
 
 /** Where a span comes from. A request groups its spans by this object. */

@@ -1,4 +1,4 @@
-import { copyText } from '../../common/text.js';
+import { copyText } from '../../common/index.js';
 import { hexToWord, randomWord, traceIdOf } from './ids.js';
 import type { SpanData } from './span-data.js';
 

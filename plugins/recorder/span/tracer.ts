@@ -11,8 +11,8 @@ import {
   type TracerOptions,
 } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
-import { epochOffset } from '../../tracing/conventions.js';
-import { ContextWithSpan } from '../../tracing/span-context.js';
+import { ContextWithSpan } from '../../spans/hooks/index.js';
+import { epochOffset } from '../../spans/index.js';
 import { emptyDetails, givenTime, toMs } from './details.js';
 import { randomWord, spanIdOf, traceIdOf } from './ids.js';
 import { LightSpan, type Parent } from './light-span.js';

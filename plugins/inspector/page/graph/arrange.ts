@@ -1,5 +1,5 @@
 import { Graph, layout, type EdgeLabel, type GraphLabel, type NodeLabel } from '@dagrejs/dagre';
-import type { GraphView } from '../../protocol.js';
+import type { GraphView } from '../../protocol/index.js';
 import type { Box, Layout, Link, Point } from './shapes.js';
 
 const NEURON = { leastWidth: 138, mostWidth: 280, characterWidth: 8.4, height: 58 };

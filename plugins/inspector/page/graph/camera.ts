@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { clamp, type Size } from '../parts.js';
+import { clamp, type Size } from '../common/index.js';
 import type { Box, Point } from './shapes.js';
 
 const MARGIN = 14;

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import type { RunView } from '../../protocol.js';
-import { amount, classes, duration, percent } from '../format.js';
-import { Icon } from '../parts.js';
+import type { RunView } from '../../protocol/index.js';
+import { amount, classes, duration, Icon, percent } from '../common/index.js';
 import { TROUBLES, type Neuron } from './health.js';
 import type { Box, Layout, Link, Point } from './shapes.js';
 

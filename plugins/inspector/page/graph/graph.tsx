@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import type { GraphView, RunView } from '../../protocol.js';
-import { classes, counted } from '../format.js';
-import { Empty, Icon, IconButton, useSize } from '../parts.js';
+import type { GraphView, RunView } from '../../protocol/index.js';
+import { classes, counted, Empty, Icon, IconButton, useSize } from '../common/index.js';
 import { READABLE, useCamera } from './camera.js';
 import { Backdrop, NeuronCard } from './drawing.js';
 import { byTrouble, TROUBLES, type Neuron, type NeuronProps } from './health.js';

@@ -1,4 +1,4 @@
-import type { GraphView, NeuronView } from '../../protocol.js';
+import type { GraphView, NeuronView } from '../../protocol/index.js';
 
 export interface NeuronProps {
   /** In the order of `GraphView.neurons`. */

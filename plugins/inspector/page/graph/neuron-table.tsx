@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { GraphView } from '../../protocol.js';
-import { amount, classes, counted, duration, integer, percent } from '../format.js';
-import { Icon } from '../parts.js';
+import type { GraphView } from '../../protocol/index.js';
+import { amount, classes, counted, duration, Icon, integer, percent } from '../common/index.js';
 import { byTrouble, TROUBLES, type Neuron, type NeuronProps } from './health.js';
 
 const MAX_ROWS = 100;

@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import { amount, classes, counted } from '../format.js';
-import { Icon } from '../parts.js';
+import { amount, classes, counted, Icon } from '../common/index.js';
 import { TROUBLES, type Neuron } from './health.js';
 
 /** A tile for each module and a square for each neuron, for a graph too large to read whole. */

@@ -1,5 +1,5 @@
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import type { GraphView } from '../../protocol.js';
+import type { GraphView } from '../../protocol/index.js';
 import type { Layout } from './shapes.js';
 
 /** The latest layout: undefined before the first, and null if the graph cannot be laid out. */

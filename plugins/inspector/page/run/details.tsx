@@ -1,8 +1,7 @@
 // What is known of the selected row.
 import type { ComponentChildren, VNode } from 'preact';
-import type { AttributeValue, EventView, RunView } from '../../protocol.js';
-import { counted, duration, integer } from '../format.js';
-import { Badge, StateIcon } from '../parts.js';
+import type { AttributeValue, EventView, RunView } from '../../protocol/index.js';
+import { Badge, counted, duration, integer, StateIcon } from '../common/index.js';
 import { Errors } from './errors.js';
 import { walk, type Row } from './tree.js';
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { ErrorView, SourceView } from '../../protocol.js';
-import { useOnce } from '../poll.js';
+import type { ErrorView, SourceView } from '../../protocol/index.js';
+import { useOnce } from '../common/index.js';
 
 const RELATIONS = { thrown: '', cause: 'Caused by ', member: 'Includes ' };
 

@@ -1,9 +1,16 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { RunView } from '../../protocol.js';
-import { counted, duration, timeOfDay } from '../format.js';
-import { Badge, Empty, Icon, IconButton } from '../parts.js';
-import { toHash } from '../place.js';
+import type { RunView } from '../../protocol/index.js';
+import {
+  Badge,
+  counted,
+  duration,
+  Empty,
+  Icon,
+  IconButton,
+  timeOfDay,
+  toHash,
+} from '../common/index.js';
 import { Details } from './details.js';
 import { buildTree, firstOfInterest } from './tree.js';
 import { Waterfall } from './waterfall.js';

@@ -1,5 +1,5 @@
 // A run as the rows of a waterfall. Nothing here recurses: a chain may be thousands of hops deep.
-import type { HopView, RunView, SpanView } from '../../protocol.js';
+import type { HopView, RunView, SpanView } from '../../protocol/index.js';
 
 /** This many like siblings fold into one row. */
 const FOLD_FROM = 3;

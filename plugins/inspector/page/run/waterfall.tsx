@@ -1,8 +1,16 @@
 // Only the rows in sight are in the document, so a run's size does not matter.
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { classes, duration, integer } from '../format.js';
-import { clamp, Icon, StateIcon, stepTo, useSize } from '../parts.js';
+import {
+  clamp,
+  classes,
+  duration,
+  Icon,
+  integer,
+  StateIcon,
+  stepTo,
+  useSize,
+} from '../common/index.js';
 import { failed, walk, type Row } from './tree.js';
 
 const ROW_HEIGHT = 26;

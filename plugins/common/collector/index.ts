@@ -1,0 +1,21 @@
+export {
+  MAX_SNAPSHOT_SERIES,
+  Collector,
+  isOpenMetrics,
+  requireRegistry,
+  type Collected,
+  type CollectorSpec,
+  type MetricsRegistry,
+  type Scan,
+  type Scannable,
+  type Scanned,
+} from './collector.js';
+export {
+  Counter,
+  Gauge,
+  Histogram,
+  type Exemplar,
+  type Labels,
+  type Sample,
+  type Series,
+} from './series.js';

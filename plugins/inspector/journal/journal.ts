@@ -1,0 +1,180 @@
+// The inspector's side of a run. It only notes things down: nothing here waits for a browser.
+import { randomBytes } from 'node:crypto';
+import type { Hooks, LiveHop, LiveRun, Signal } from '../../../src/index.js';
+import { now } from './clock.js';
+import { recordError, recordType, type ErrorRecord } from './errors.js';
+import { preview } from './preview.js';
+import { HopRecord, RunRecord } from './records.js';
+import { Stats } from './stats.js';
+import { Store } from './store.js';
+import { cleanAttributes, cut, weigh, type Clean } from './text.js';
+import { Topology, type Site } from './topology.js';
+import { Traces } from './traces.js';
+
+const MAX_HOPS_PER_RUN = 5000;
+/** Past a run's limit, this many failed hops and handlers are still kept. */
+const FAILURE_RESERVE = 100;
+/** Every run may keep its first hops. The others come out of what all running runs share. */
+const ASSURED_HOPS = 32;
+const MAX_SHARED_HOPS = 100_000;
+/** A run's events and previews stop at the first size, which leaves room for its errors. */
+const MAX_NOTE_BYTES = 2 ** 18;
+const MAX_DETAIL_BYTES = 2 ** 19;
+const MAX_OUTPUT_NAMES = 8;
+
+/** All that the inspector knows of its source. */
+export class Journal {
+  readonly instance = randomBytes(4).toString('hex');
+  readonly stats = new Stats(now());
+  readonly topology = new Topology(this.stats);
+  readonly store = new Store();
+  readonly traces: Traces;
+  #sharedHops = 0;
+
+  constructor(
+    readonly clean: Clean,
+    private readonly payloads: boolean,
+  ) {
+    this.traces = new Traces(this.store, clean);
+  }
+
+  readonly hooks: Hooks<Site, RunRecord, HopRecord> = {
+    dendrite: (info) => this.topology.add(info),
+
+    runStart: (live) => {
+      this.stats.runStarted(live.startedAt);
+      const run = new RunRecord(this.stats.runs, live);
+      this.store.start(run);
+      return run;
+    },
+
+    hopQueued: (live, site, run) => {
+      this.stats.hopQueued(site.neuron.stats);
+      if (run.live) this.#adoptSpan(run, run.live);
+      if (run.hopCount++ !== run.unbroken) return;
+      if (run.unbroken >= ASSURED_HOPS) {
+        if (run.unbroken === MAX_HOPS_PER_RUN || this.#sharedHops === MAX_SHARED_HOPS) return;
+        this.#sharedHops++;
+      }
+      run.unbroken++;
+      run.hops.push(new HopRecord(run, site, live.id, live.parentId ?? 0, live.queuedAt, true));
+    },
+
+    hopStart: (live, site, run, parent) => {
+      this.stats.hopStarted(site.neuron.stats);
+      const sender = parent ? parent.site.neuron : null;
+      const handles = parent?.state === 'handled';
+      if (site.lastSender !== sender) this.topology.reached(site, sender, handles);
+      let hop = live.id <= run.unbroken ? run.hops[live.id - 1] : undefined;
+      if (!hop) {
+        const parentId = !parent ? 0 : parent.kept ? parent.id : parent.parentId;
+        hop = new HopRecord(run, site, live.id, parentId, live.queuedAt, false);
+        if (handles && parent.kept) reserve(hop);
+      }
+      hop.state = 'running';
+      hop.startedAt = live.startedAt;
+      if (this.payloads && hop.kept && hasRoom(run, MAX_NOTE_BYTES)) {
+        hop.payload = preview(live.input.payload, this.clean);
+        run.detailBytes += hop.payload.length;
+      }
+      return hop;
+    },
+
+    hopEvent: (name, given, hop) => {
+      if (!hop?.kept || !hasRoom(hop.run, MAX_NOTE_BYTES)) return;
+      const attributes = cleanAttributes(given, this.clean);
+      const at = now();
+      (hop.events ??= []).push({ name: cut(name, 200), at, attributes });
+      hop.run.detailBytes += weigh(attributes);
+    },
+
+    hopEnd: (live, site, run, started) => {
+      const { outcome, startedAt, endedAt, outputs } = live;
+      const failed = outcome === 'error' || outcome === 'handled';
+      if (started) this.stats.hopEnded(site.neuron.stats, endedAt, endedAt - startedAt, failed);
+      else this.stats.hopCancelled(site.neuron.stats, endedAt);
+      const hop = started ?? (live.id <= run.unbroken ? run.hops[live.id - 1] : undefined);
+      if (!hop) return;
+      hop.state = outcome;
+      hop.startedAt = startedAt;
+      hop.endedAt = endedAt;
+      hop.span = live.span;
+      hop.outputCount = outputs.length;
+      if (outputs.length) hop.outputs = names(outputs, site);
+      if (failed) this.#fail(hop, live);
+    },
+
+    runEnd: (live, run) => {
+      if (run.live) this.#adoptSpan(run, live);
+      run.endedAt = live.endedAt;
+      run.state = live.outcome === 'ok' && run.failure ? 'handled' : live.outcome;
+      const repeatsHop = live.outcome === 'error' && run.uncaught === 1;
+      if (live.error && (!repeatsHop || live.error.name === 'AggregateError')) {
+        run.errors = this.#record(run, live.error);
+        if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.errors);
+      }
+      this.#sharedHops -= Math.max(0, run.unbroken - ASSURED_HOPS);
+      this.stats.running--;
+      if (run.failure) this.stats.failed++;
+      this.traces.leave(run);
+      this.store.end(run);
+    },
+
+    detach: () => this.traces.close(),
+  };
+
+  #adoptSpan(run: RunRecord, live: LiveRun): void {
+    run.live = undefined;
+    run.span = live.span;
+    this.traces.join(run);
+  }
+
+  #fail(hop: HopRecord, { error, outcome, neuron }: LiveHop): void {
+    const { run } = hop;
+    const headline = outcome === 'error' ? !run.uncaught++ : !run.failure;
+    if (!hop.kept) reserve(hop);
+    if (!error || !(hop.kept || headline)) return;
+    hop.errors =
+      headline || hasRoom(run, MAX_DETAIL_BYTES) ? this.#record(run, error) : recordType(error);
+    if (headline) run.failure = failure(neuron, hop.errors);
+  }
+
+  #record(run: RunRecord, error: Error): ErrorRecord[] {
+    const chain = recordError(error, this.clean, this.payloads);
+    for (const { message, frames } of chain) {
+      run.detailBytes += 200 + message.length + 2 * frames.length;
+    }
+    return chain;
+  }
+}
+
+function hasRoom(run: RunRecord, maxBytes: number): boolean {
+  if (run.detailBytes < maxBytes) return true;
+  run.omittedDetails++;
+  return false;
+}
+
+function reserve(hop: HopRecord): void {
+  const { hops, unbroken } = hop.run;
+  if (hops.length - unbroken === FAILURE_RESERVE) return;
+  hop.kept = true;
+  hops.push(hop);
+}
+
+function failure(neuron: string, [error]: ErrorRecord[]): RunRecord['failure'] {
+  return { neuron, type: error!.type, message: cut(error!.message, 200) };
+}
+
+function names(outputs: readonly Signal[], site: Site): readonly string[] {
+  const first = outputs[0]!.collateralName;
+  // Most hops emit what the last one of their dendrite did, and can share its list.
+  if (outputs.length === 1) {
+    return site.lastOutput[0] === first ? site.lastOutput : (site.lastOutput = [first]);
+  }
+  const distinct = [first];
+  for (const { collateralName } of outputs) {
+    if (distinct.length === MAX_OUTPUT_NAMES) break;
+    if (!distinct.includes(collateralName)) distinct.push(collateralName);
+  }
+  return distinct;
+}

@@ -1,0 +1,111 @@
+import type { ListName } from '../protocol/index.js';
+import type { RunRecord } from './records.js';
+import { duration, FailureShelf, Ring, SeenShelf, SlowShelf } from './retention.js';
+
+const MAX_RUNNING = 5000;
+const MAX_LISTED = 50;
+const MAX_UNCOUNTED_BYTES = 2 ** 20;
+
+export interface Query {
+  readonly list: ListName;
+  /** Part of a neuron, collateral, run id, trace id or error, in any case. */
+  readonly text: string;
+  /** The whole name of a neuron. */
+  readonly neuron: string;
+}
+
+/** Which runs are kept, and how they are found again. */
+export class Store {
+  /** In no order. The first to start are the ones kept, since a stuck run is an old one. */
+  readonly running: RunRecord[] = [];
+  readonly #recent = new Ring(500);
+  readonly #failed = new FailureShelf(200);
+  readonly #slow = new SlowShelf(50, 5 * 60_000);
+  readonly #listed = new SeenShelf(500);
+  readonly #opened = new SeenShelf(50);
+  readonly #shelves = [this.#recent, this.#failed, this.#slow, this.#listed, this.#opened];
+  #uncounted = 0;
+
+  start(run: RunRecord): void {
+    if (this.running.length < MAX_RUNNING) run.slot = this.running.push(run) - 1;
+  }
+
+  end(run: RunRecord): void {
+    if (run.slot >= 0) {
+      const last = this.running.pop()!;
+      if (last !== run) this.running[(last.slot = run.slot)] = last;
+      run.slot = -1;
+    }
+    run.bytes = run.weigh();
+    if (run.seen) for (const shelf of [this.#listed, this.#opened]) shelf.reweigh(run);
+    this.#recent.add(run);
+    this.#slow.add(run);
+    if (run.failure) this.#failed.add(run);
+  }
+
+  /** A span that ends after its run makes a shelved run larger. All are weighed again now and then. */
+  grew(bytes: number): void {
+    if ((this.#uncounted += bytes) < MAX_UNCOUNTED_BYTES) return;
+    this.#uncounted = 0;
+    for (const shelf of this.#shelves) for (const run of shelf.all()) run.bytes = run.weigh();
+    for (const shelf of this.#shelves) shelf.recount();
+  }
+
+  /** The first runs that match, and how many do. They stay to be opened for a while. */
+  list({ list, text, neuron }: Query): { runs: RunRecord[]; matches: number } {
+    const needle = text.trim().toLowerCase();
+    const pool = {
+      // A search for one run should find it wherever it is kept.
+      recent: () => (needle || neuron ? this.#all() : [...this.#recent.all(), ...this.running]),
+      failed: () => [...this.#failed.all(), ...this.running.filter((run) => run.failure)],
+      slow: () => this.#slow.all(),
+      running: () => [...this.running],
+    }[list]();
+    const found = pool.filter(matcher(needle, neuron));
+    if (list === 'slow') found.sort((a, b) => duration(b) - duration(a));
+    else found.sort((a, b) => (list === 'running' ? a.number - b.number : b.number - a.number));
+    const runs = found.slice(0, MAX_LISTED);
+    for (const run of [...runs].reverse()) this.#see(this.#listed, run);
+    return { runs, matches: found.length };
+  }
+
+  /** Finds a run, and keeps it for as long as it is among the last ones opened. */
+  open(number: number): RunRecord | undefined {
+    const run = this.#all().find((each) => each.number === number);
+    if (run) this.#see(this.#opened, run);
+    return run;
+  }
+
+  #see(shelf: SeenShelf, run: RunRecord): void {
+    run.seen = true;
+    shelf.add(run);
+  }
+
+  #all(): RunRecord[] {
+    return [...new Set([...this.running, ...this.#shelves.flatMap((shelf) => shelf.all())])];
+  }
+}
+
+function matcher(needle: string, neuron: string): (run: RunRecord) => boolean {
+  const known = new Map<string, boolean>();
+  const has = (text: string | undefined): boolean => !!text?.toLowerCase().includes(needle);
+  const named = (name: string): boolean => known.get(name) ?? known.set(name, has(name)).get(name)!;
+  const says = ({ type, message }: { type: string; message: string }): boolean =>
+    has(type) || has(message);
+  // A word such as "add" is also hexadecimal, and would match trace ids by chance.
+  const mayBeTraceId = /^[\da-f]{6,32}$/.test(needle);
+  return (run) =>
+    (!neuron || run.hops.some(({ site }) => site.neuron.name === neuron)) &&
+    (!needle ||
+      has(run.id) ||
+      named(run.collateral) ||
+      (!!run.failure && says(run.failure)) ||
+      (mayBeTraceId && has(run.traceId)) ||
+      run.hops.some(
+        ({ site, outputs, errors }) =>
+          named(site.neuron.name) ||
+          named(site.collateral) ||
+          outputs.some(named) ||
+          errors?.some(says),
+      ));
+}

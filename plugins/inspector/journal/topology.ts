@@ -1,0 +1,101 @@
+// The graph: what the dendrites declare, and what runs have shown since. A source such as Cerebral
+// declares little, and adds dendrites as it goes.
+import type { DendriteInfo } from '../../../src/index.js';
+import type { GraphView } from '../protocol/index.js';
+import type { NeuronStats, Stats } from './stats.js';
+
+/** More edges than this can be neither laid out nor read. */
+const MAX_EDGES = 1500;
+
+export interface NeuronNode {
+  readonly index: number;
+  readonly name: string;
+  readonly module: string;
+  readonly emits: Set<string>;
+  readonly stats: NeuronStats;
+}
+
+/** One dendrite. */
+export interface Site {
+  readonly neuron: NeuronNode;
+  readonly collateral: string;
+  readonly module: string;
+  /** The neurons whose signals have reached it (null: a run's start), and whether by a `catch`. */
+  readonly senders: Map<NeuronNode | null, boolean>;
+  /** Saves most hops the look into `senders`. */
+  lastSender: NeuronNode | null | undefined;
+  lastOutput: readonly string[];
+}
+
+export class Topology {
+  version = 0;
+  readonly neurons = new Map<string, NeuronNode>();
+  readonly #sites: Site[] = [];
+  readonly #catchTargets = new Set<string>();
+
+  constructor(private readonly stats: Stats) {}
+
+  add({ neuron: name, collateral, module, emits, catches }: DendriteInfo): Site {
+    let neuron = this.neurons.get(name);
+    if (!neuron) {
+      const stats = this.stats.addNeuron();
+      neuron = { index: this.neurons.size, name, module, emits: new Set(), stats };
+      this.neurons.set(name, neuron);
+    }
+    for (const each of emits) neuron.emits.add(each);
+    for (const each of catches) this.#catchTargets.add(each);
+    const site: Site = {
+      neuron,
+      collateral,
+      module,
+      senders: new Map(),
+      lastSender: undefined,
+      lastOutput: [],
+    };
+    this.#sites.push(site);
+    this.version++;
+    return site;
+  }
+
+  reached(site: Site, sender: NeuronNode | null, caught: boolean): void {
+    site.lastSender = sender;
+    if (site.senders.has(sender)) return;
+    site.senders.set(sender, caught);
+    if (!sender?.emits.has(site.collateral)) this.version++;
+  }
+
+  view(): GraphView {
+    const emitters = new Map<string, NeuronNode[]>();
+    for (const neuron of this.neurons.values()) {
+      for (const each of neuron.emits) {
+        if (!emitters.get(each)?.push(neuron)) emitters.set(each, [neuron]);
+      }
+    }
+    const entries = new Map<string, Set<number>>();
+    const edges = new Map<string, GraphView['edges'][number]>();
+    let omittedEdges = 0;
+    for (const { neuron, collateral, senders } of this.#sites) {
+      const to = neuron.index;
+      const declared = emitters.get(collateral) ?? [];
+      const all = new Map([...senders, ...declared.map((each) => [each, false] as const)]);
+      // A catch is drawn only once used: one on the whole CNS would join every neuron to its handler.
+      if (!all.size && !this.#catchTargets.has(collateral)) all.set(null, false);
+      for (const [sender, caught] of all) {
+        if (!sender)
+          entries.set(collateral, (entries.get(collateral) ?? new Set<number>()).add(to));
+        else if (edges.size === MAX_EDGES) omittedEdges++;
+        else {
+          const from = sender.index;
+          edges.set(`${from} ${to} ${collateral}`, { from, to, collateral, caught });
+        }
+      }
+    }
+    return {
+      version: this.version,
+      neurons: [...this.neurons.values()].map(({ name, module }) => ({ name, module })),
+      entries: [...entries].map(([collateral, to]) => ({ collateral, to: [...to] })),
+      edges: [...edges.values()],
+      omittedEdges,
+    };
+  }
+}

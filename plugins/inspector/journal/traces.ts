@@ -1,0 +1,163 @@
+// The application's own spans, by trace. A run holds its trace, so the spans last as long as it does.
+import type { AttributeValue, EventView } from '../protocol/index.js';
+import type { RunRecord } from './records.js';
+import type { Store } from './store.js';
+import { cleanAttributes, cut, weigh, type Clean } from './text.js';
+
+const MAX_TRACE_BYTES = 2 ** 18;
+const MAX_EVENTS = 8;
+/** A trace that no running run holds still takes late spans for one to two such generations. */
+const GENERATION_TRACES = 1000;
+const GENERATION_BYTES = 2 ** 22;
+const STATUS_ERROR = 2;
+
+type HrTime = readonly [seconds: number, nanoseconds: number];
+
+/** The part of OpenTelemetry's `ReadableSpan` that the inspector reads. */
+interface EndedSpan {
+  readonly name: string;
+  readonly kind: number;
+  spanContext(): { traceId: string; spanId: string };
+  readonly parentSpanContext?: { spanId: string };
+  readonly startTime: HrTime;
+  readonly endTime: HrTime;
+  readonly status: { code: number; message?: string };
+  readonly attributes: object;
+  readonly events: readonly { name: string; time: HrTime; attributes?: object }[];
+  readonly instrumentationScope: { name: string };
+}
+
+/** Has the shape of OpenTelemetry's `SpanProcessor`, without needing its packages. */
+export interface InspectorSpanProcessor {
+  onStart(): void;
+  onEnd(span: EndedSpan): void;
+  forceFlush(): Promise<void>;
+  shutdown(): Promise<void>;
+}
+
+/** Its times, and those of its events, are milliseconds since the epoch. */
+export interface SpanRecord {
+  readonly spanId: string;
+  readonly parentSpanId: string | undefined;
+  readonly name: string;
+  readonly kind: number;
+  readonly scope: string;
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly failure: string | undefined;
+  readonly attributes: Record<string, AttributeValue>;
+  readonly events: EventView[];
+}
+
+export class Trace {
+  readonly spans: SpanRecord[] = [];
+  bytes = 0;
+  omitted = 0;
+  /** How many listed runs of this trace are running. */
+  running = 0;
+
+  constructor(readonly id: string) {}
+}
+
+export class Traces {
+  /** Until the first span starts, runs are spared the cost of joining their traces. */
+  #used = false;
+  #closed = false;
+  readonly #held = new Map<string, Trace>();
+  #current = new Map<string, Trace>();
+  #previous = new Map<string, Trace>();
+  #bytes = 0;
+
+  constructor(
+    private readonly store: Store,
+    private readonly clean: Clean,
+  ) {}
+
+  readonly processor: InspectorSpanProcessor = {
+    onStart: () => this.#use(),
+    onEnd: (span) => {
+      try {
+        this.#use();
+        // Run and hop spans have this attribute, and are known already.
+        if (!this.#closed && !('cns.stimulation.id' in span.attributes)) this.#add(span);
+      } catch {
+        // An SDK does not shield `span.end()` from its processors.
+      }
+    },
+    forceFlush: () => Promise.resolve(),
+    shutdown: () => Promise.resolve(),
+  };
+
+  join(run: RunRecord): void {
+    const id = this.#used && !run.trace && run.traceId;
+    if (!id) return;
+    run.trace = this.#find(id);
+    if (run.slot >= 0 && !run.trace.running++) this.#held.set(id, run.trace);
+  }
+
+  /** Call it while the run is still among the running ones. */
+  leave({ trace, slot }: RunRecord): void {
+    if (!trace || slot < 0 || --trace.running) return;
+    this.#held.delete(trace.id);
+    this.#remember(trace);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const each of [this.#held, this.#current, this.#previous]) each.clear();
+  }
+
+  #use(): void {
+    if (this.#used) return;
+    this.#used = true;
+    for (const run of this.store.running) this.join(run);
+  }
+
+  #find(id: string): Trace {
+    const known = this.#held.get(id) ?? this.#current.get(id) ?? this.#previous.get(id);
+    return known ?? this.#remember(new Trace(id));
+  }
+
+  #remember(trace: Trace): Trace {
+    if (this.#current.size >= GENERATION_TRACES || this.#bytes > GENERATION_BYTES) {
+      [this.#previous, this.#current, this.#bytes] = [this.#current, new Map(), 0];
+    }
+    this.#current.set(trace.id, trace);
+    return trace;
+  }
+
+  #add(span: EndedSpan): void {
+    const { traceId, spanId } = span.spanContext();
+    const trace = this.#find(traceId);
+    if (trace.bytes > MAX_TRACE_BYTES) return void trace.omitted++;
+    const { code, message = '' } = span.status;
+    const record: SpanRecord = {
+      spanId,
+      parentSpanId: span.parentSpanContext?.spanId,
+      name: this.clean(span.name, 'span.name', 200),
+      kind: span.kind,
+      scope: cut(span.instrumentationScope.name, 200),
+      startedAt: milliseconds(span.startTime),
+      endedAt: milliseconds(span.endTime),
+      failure: code === STATUS_ERROR ? this.clean(message, 'exception.message', 500) : undefined,
+      attributes: cleanAttributes(span.attributes, this.clean),
+      events: span.events.slice(0, MAX_EVENTS).map(({ name, time, attributes = {} }) => ({
+        name: this.clean(name, 'event.name', 200),
+        at: milliseconds(time),
+        attributes: cleanAttributes(attributes, this.clean),
+      })),
+    };
+    const bytes = [record, ...record.events].reduce(
+      (sum, each) => sum + weigh(each.attributes),
+      300,
+    );
+    trace.spans.push(record);
+    trace.bytes += bytes;
+    this.#bytes += bytes;
+    if (!trace.running) this.store.grew(bytes);
+  }
+}
+
+function milliseconds([seconds, nanoseconds]: HrTime): number {
+  return seconds * 1000 + nanoseconds / 1e6;
+}

@@ -1,0 +1,14 @@
+export { amount, classes, counted, duration, integer, percent, timeOfDay } from './format.js';
+export {
+  Badge,
+  clamp,
+  Empty,
+  Icon,
+  IconButton,
+  StateIcon,
+  stepTo,
+  useSize,
+  type Size,
+} from './parts.js';
+export { toHash, usePlace, type Go, type Place } from './place.js';
+export { useOnce, usePoll } from './poll.js';

@@ -1,0 +1,2 @@
+export { Graph } from './graph.js';
+export { NeuronTable } from './neuron-table.js';

@@ -1,0 +1,128 @@
+// Records as the page reads them. This work is done per request, never per hop.
+import {
+  cut,
+  type ErrorRecord,
+  type Journal,
+  type RunRecord,
+  type SpanRecord,
+} from '../journal/index.js';
+import type {
+  ErrorView,
+  EventView,
+  HopView,
+  RunSummary,
+  RunView,
+  SpanView,
+  StatusView,
+} from '../protocol/index.js';
+
+export function statusView(journal: Journal, serviceName: string, now: number): StatusView {
+  const { instance, stats, topology } = journal;
+  stats.align(now);
+  return {
+    instance,
+    serviceName,
+    graphVersion: topology.version,
+    neurons: [...topology.neurons.values()].map((neuron) => stats.view(neuron.stats, now)),
+    history: stats.history(),
+    totals: { runs: stats.runs, failed: stats.failed, running: stats.running },
+  };
+}
+
+export function runSummary(run: RunRecord, instance: string, now: number): RunSummary {
+  const { state, startedAt, hopCount, failure } = run;
+  return {
+    key: `${instance}-${run.number}`,
+    id: cut(run.id, 200),
+    collateral: cut(run.collateral, 200),
+    state,
+    startedAt,
+    durationMs: Math.max(0, (run.endedAt || now) - startedAt),
+    hopCount,
+    failure,
+  };
+}
+
+export function runView(
+  run: RunRecord,
+  instance: string,
+  jaegerUrl: string | undefined,
+  now: number,
+): RunView {
+  const since = (time: number): number => Math.round(((time || now) - run.startedAt) * 1e3) / 1e3;
+  const events = (list: EventView[]): EventView[] =>
+    list.map((event) => ({ ...event, at: since(event.at) }));
+  const hops = run.hops.map((hop): HopView => ({
+    id: hop.id,
+    parentId: hop.parentId,
+    neuron: hop.site.neuron.name,
+    collateral: hop.site.collateral,
+    module: hop.site.module,
+    state: hop.state,
+    queuedAt: since(hop.queuedAt),
+    startedAt: since(hop.startedAt),
+    endedAt: since(hop.endedAt),
+    outputs: hop.outputs,
+    outputCount: hop.outputCount,
+    errors: hop.errors?.map(errorView),
+    events: hop.events && events(hop.events),
+    payload: hop.payload,
+  }));
+  const spans = ownSpans(run).map(([span, parent]): SpanView => {
+    const { spanId, name, scope, failure, attributes } = span;
+    const times = { startedAt: since(span.startedAt), endedAt: since(span.endedAt) };
+    return {
+      spanId,
+      parent,
+      name,
+      scope,
+      failure,
+      attributes,
+      ...times,
+      events: events(span.events),
+    };
+  });
+  const id = run.traceId;
+  return {
+    ...runSummary(run, instance, now),
+    trace: id
+      ? { id, kept: run.span!.kept, jaegerUrl: jaegerUrl && `${jaegerUrl}/trace/${id}` }
+      : undefined,
+    hops,
+    spans,
+    errors: run.errors?.map(errorView),
+    omitted: {
+      hops: run.hopCount - hops.length,
+      spans: run.trace?.omitted ?? 0,
+      details: run.omittedDetails,
+    },
+  };
+}
+
+/** The spans below this run, parents first, each with its parent: a hop's id, 0 or a span's id. */
+export function ownSpans(run: RunRecord): [SpanRecord, number | string][] {
+  if (!run.trace?.spans.length) return [];
+  const children = new Map<string | undefined, SpanRecord[]>();
+  for (const span of run.trace.spans) {
+    if (!children.get(span.parentSpanId)?.push(span)) children.set(span.parentSpanId, [span]);
+  }
+  // A hop that tracing leaves out may show its ancestor's span, which then stays the ancestor's.
+  const parents = new Map<string, number | string>([[run.span!.spanContext().spanId, 0]]);
+  for (const { id, span } of run.hops) {
+    const spanId = span?.spanContext().spanId;
+    if (spanId && !parents.has(spanId)) parents.set(spanId, id);
+  }
+  const found: [SpanRecord, number | string][] = [];
+  for (const [spanId, parent] of parents) {
+    for (const span of children.get(spanId) ?? []) {
+      if (parents.has(span.spanId)) continue;
+      parents.set(span.spanId, span.spanId);
+      found.push([span, parent]);
+    }
+  }
+  return found;
+}
+
+function errorView({ relation, type, message, stack, omitted }: ErrorRecord): ErrorView {
+  return { relation, type, message, stack, omitted };
+}

@@ -1,0 +1,28 @@
+// Finds the registry that the metrics go into. This is the only place that loads prom-client.
+import { createRequire } from 'node:module';
+import { register } from 'prom-client';
+import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
+
+/** The one metric that nobody would remove to save series. */
+export const ANCHOR = 'cns_queue_length';
+
+const SUCCESSOR = /@prometheus-io[\\/]client[\\/]index\.js$/;
+
+/** The registry that was given, or else the global one of the client that the application uses. */
+export function chooseRegistry(subject: string, given: unknown): MetricsRegistry {
+  return given === undefined ? globalRegistry() : requireRegistry(subject, given);
+}
+
+/**
+ * Each client has a global registry of its own. An application that has loaded the successor scrapes
+ * that one, unless it has metrics in prom-client's: then some library brought the successor along.
+ */
+function globalRegistry(): MetricsRegistry {
+  // Looked up among the loaded modules, as an import would make it a dependency.
+  const { cache = {} } = createRequire(process.execPath);
+  const path = Object.keys(cache).find((each) => SUCCESSOR.test(each));
+  const successor: MetricsRegistry | undefined = path && cache[path]?.exports.register;
+  if (!successor) return register;
+  const inUse = successor.getSingleMetric(ANCHOR) || !register.getMetricsAsArray().length;
+  return inUse ? successor : register;
+}

@@ -1,0 +1,99 @@
+import { EventEmitter, once } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { http } from '../../common/node/index.js';
+import { render, type FamilyData } from './text.js';
+
+const CLASSIC = 'text/plain; version=0.0.4; charset=utf-8';
+const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
+
+/** A client that takes nothing for this long loses its connection, which frees its scrape. */
+const STALL_TIMEOUT_MS = 30_000;
+
+export type Read = () => Promise<FamilyData[]>;
+
+export interface Endpoint {
+  url: string;
+  close(): Promise<void>;
+}
+
+/** Serves `/metrics`. Neither the server nor its connections keep the process alive. */
+export async function serve(read: Read, port: number, host: string): Promise<Endpoint> {
+  const server = http.createServer((request, response) => {
+    answer(request, response, read).catch((error: unknown) => {
+      // A body that breaks off without its last chunk tells the client that the scrape failed.
+      if (response.headersSent) return void response.destroy();
+      const reason = error instanceof Error ? error.message : 'unknown error';
+      plain(response, 500, `Collecting the metrics failed: ${reason}`);
+    });
+  });
+  // HTTP instrumentation patches the servers' shared `emit`. Without it, no scrape becomes a trace.
+  server.emit = EventEmitter.prototype.emit;
+  server.on('connection', (socket) => socket.unref());
+  try {
+    // Exclusive, or the workers of a cluster would share the port and take turns to answer.
+    await once(server.listen({ port, host, exclusive: true }), 'listening');
+  } catch (cause) {
+    const { code, message } = cause as NodeJS.ErrnoException;
+    const reason = code === 'EADDRINUSE' ? 'the port is in use' : message;
+    const error = new Error(
+      `Cannot serve /metrics on ${host}:${port}: ${reason}. Choose another address with metricsPort and metricsHost, or OTEL_EXPORTER_PROMETHEUS_PORT and _HOST. Port 0 picks a free one.`,
+      { cause },
+    );
+    throw Object.assign(error, { code });
+  }
+  // A failed accept, as when file descriptors run out, must not end the application.
+  server.unref().on('error', () => {});
+  const { address, port: bound } = server.address() as AddressInfo;
+  const reachable = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
+  return {
+    url: `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${bound}/metrics`,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}
+
+async function answer(
+  { url = '', method, headers }: IncomingMessage,
+  response: ServerResponse,
+  read: Read,
+): Promise<void> {
+  if (!/^\/metrics\/?(\?|$)/.test(url)) return plain(response, 404, 'The metrics are at /metrics.');
+  if (method !== 'GET' && method !== 'HEAD') {
+    return plain(response.setHeader('Allow', 'GET, HEAD'), 405, 'Use GET.');
+  }
+  const wanted = quality(headers.accept, 'application/openmetrics-text');
+  const openMetrics = wanted > 0 && wanted >= quality(headers.accept, 'text/plain');
+  const compress = quality(headers['accept-encoding'], 'gzip') > 0;
+  const families = await read();
+  response.writeHead(200, {
+    'Content-Type': openMetrics ? OPEN_METRICS : CLASSIC,
+    Vary: 'Accept, Accept-Encoding',
+    ...(compress && { 'Content-Encoding': 'gzip' }),
+  });
+  if (method === 'HEAD') return void response.end();
+  response.setTimeout(STALL_TIMEOUT_MS);
+  // The pipeline asks for a slice only when the client has room, and stops when the client goes.
+  const text = render(families, openMetrics);
+  await (compress ? pipeline(text, createGzip({ level: 1 }), response) : pipeline(text, response));
+}
+
+/** The weight that an `Accept` or `Accept-Encoding` header gives to exactly this value. */
+function quality(header: string | string[] | undefined, value: string): number {
+  let best = 0;
+  for (const entry of String(header).toLowerCase().split(',')) {
+    const [name, ...parameters] = entry.split(';').map((part) => part.trim());
+    const weight = Number(parameters.find((each) => each.startsWith('q='))?.slice(2) ?? 1);
+    if (name === value && weight > best) best = weight;
+  }
+  return best;
+}
+
+function plain(response: ServerResponse, status: number, text: string): void {
+  response.writeHead(status, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
+}

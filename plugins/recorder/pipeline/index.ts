@@ -1,0 +1,7 @@
+export {
+  RECORDER_OPTIONS,
+  createRecorder,
+  type Recorder,
+  type RecorderOptions,
+} from './recorder.js';
+export { processResource } from './resource.js';

@@ -1,0 +1,82 @@
+import { ListenerHub, type CNSOptions, type Source } from '../../../src/index.js';
+import { optionalFunction, positiveInteger, refuse, requireOptions } from '../../common/index.js';
+import { Catalog } from './catalog.js';
+import { Failures } from './failures.js';
+import { Follower, type Tools } from './follower.js';
+import type { App, Execution } from './internals.js';
+import { Mutations } from './mutations.js';
+import { handlerSequence, locate, nameOf } from './names.js';
+import { Run, type Shared } from './run.js';
+
+/** What Cerebral's `App()` or `UniversalApp()` returns, or the `controller` of a `CerebralTest`. */
+export interface CerebralApp {
+  getSequence(path: string): unknown;
+}
+
+/** The options of `fromCerebral`. */
+export interface CerebralOptions {
+  /** The most pairs of a sequence and an action to tell apart. The rest are `_other`. Default 2,000. */
+  maxDendrites?: number;
+  /** By default, one console warning per listener. */
+  onListenerError?: CNSOptions['onListenerError'];
+}
+
+/**
+ * Presents a Cerebral app as a source for any listener or plugin: a sequence is a run, and an action
+ * a hop. It listens to the app only while it has listeners of its own.
+ */
+export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions = {}): Source {
+  const app = cerebralApp as unknown as App;
+  if (typeof app?.on !== 'function' || typeof cerebralApp.getSequence !== 'function') {
+    refuse('fromCerebral: app', "what Cerebral's App() returns", app);
+  }
+  requireOptions('fromCerebral', options, ['maxDendrites', 'onListenerError']);
+  const { maxDendrites = 2000, onListenerError } = options;
+  positiveInteger('fromCerebral: maxDendrites', maxDendrites);
+  optionalFunction('fromCerebral: onListenerError', onListenerError);
+
+  const hub = new ListenerHub(onListenerError);
+  const catalog = new Catalog(hub, maxDendrites);
+  const shared: Shared = { hub, unfinished: 0 };
+  const tools: Tools = { app, catalog, failures: new Failures(), mutations: new Mutations() };
+  const followers = new WeakMap<Execution, Follower>();
+  let listeners = 0;
+
+  function start(execution: Execution, payload: unknown): void {
+    // Another listener of this event may have removed the last of ours.
+    if (!listeners) return;
+    const failure = tools.failures.claim(execution, payload);
+    const sequence = failure
+      ? handlerSequence(app, failure.handler)
+      : locate(app, nameOf(execution));
+    const signal = { collateralName: catalog.declare(sequence, execution.staticTree), payload };
+    const run = failure?.run ?? new Run(shared, signal);
+    const follower = new Follower(tools, run, sequence, execution);
+    followers.set(execution, follower);
+    follower.follow(failure?.settle(signal));
+  }
+
+  const declare = (): void => catalog.declareModules(app);
+  const events = Object.entries({
+    start,
+    end: (execution: Execution) => followers.get(execution)?.end(),
+    mutation: tools.mutations.listener,
+    'initialized:model': declare,
+    moduleAdded: declare,
+  });
+
+  return {
+    addResponseListener(listener) {
+      declare();
+      const off = hub.addListener(listener);
+      if (!listeners++) for (const [name, handler] of events) app.on(name, handler);
+      let attached = true;
+      return () => {
+        if (!attached) return;
+        attached = false;
+        if (!--listeners) for (const [name, handler] of events) app.off(name, handler);
+        off();
+      };
+    },
+  };
+}

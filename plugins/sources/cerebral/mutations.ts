@@ -1,0 +1,59 @@
+import { cutText } from '../../common/index.js';
+import type { Mutation } from './internals.js';
+
+/** A running action, which can note things until it ends. */
+export interface Author {
+  readonly open: boolean;
+  note(name: string, attributes: Record<string, string>): void;
+}
+
+/** The providers that change state. `state` and `module` are deprecated, and still work. */
+const STORES = ['store', 'state', 'module'];
+
+const MAX_PATH_LENGTH = 256;
+
+/** Finds the action behind each mutation, which Cerebral's event does not name. */
+export class Mutations {
+  #author: Author | undefined;
+
+  readonly listener = ({ method, path }: Mutation): void => {
+    if (!this.#author?.open) return;
+    this.#author.note('mutation', {
+      'cns.mutation.method': method,
+      'cns.mutation.path': cutText([path].flat().map(String).join('.'), MAX_PATH_LENGTH),
+    });
+  };
+
+  /** Credits `author` with the mutations that `work` makes before it returns. */
+  during<T>(author: Author, work: () => T): T {
+    const outer = this.#author;
+    this.#author = author;
+    try {
+      return work();
+    } finally {
+      this.#author = outer;
+    }
+  }
+
+  /**
+   * Credits `author` with what is done through its context after an await. Each action gets a
+   * context of its own, so this needs no async context and works in a browser.
+   */
+  follow(author: Author, context: Record<string, unknown>): void {
+    for (const key of STORES) {
+      const store = context[key];
+      if (typeof store !== 'object' || !store) continue;
+      context[key] = new Proxy(store, {
+        get: (target, name) => {
+          const method: unknown = Reflect.get(target, name);
+          if (typeof method !== 'function' || name in Object.prototype) return method;
+          const during = (work: () => unknown): unknown =>
+            author.open ? this.during(author, work) : work();
+          return function (this: unknown, ...args: unknown[]) {
+            return during(() => method.apply(this, args));
+          };
+        },
+      });
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import { createContextKey, type Attributes, type Context } from '@opentelemetry/api';
+import type { DendriteInfo, Signal } from '../../../src/index.js';
+import { optionalFunction, positiveInteger, refuse } from '../../common/index.js';
+import type { Scrub } from './exception.js';
+
+/** What `tracing()`, `recorder()` and `observe()` put on spans. */
+export interface SpanOptions {
+  /** Attributes for a hop's span, from its input. Without this, no payload is read. */
+  attributes?: (signal: Signal) => Attributes | undefined;
+  /** Rewrites each string from `attributes`, and error text. `key` is the attribute's name. */
+  redact?: (text: string, key: string) => string;
+  /** The neurons that get no span: their names, or a test of each dendrite. */
+  ignore?: readonly string[] | ((dendrite: DendriteInfo) => boolean);
+  /** Further hops of a run are only counted, except for 100 more that fail. Default 2,000. */
+  maxSpansPerRun?: number;
+}
+
+export const SPAN_OPTIONS = ['attributes', 'redact', 'ignore', 'maxSpansPerRun'] as const;
+
+const SCRUB_KEY = createContextKey('synaptrace redact');
+
+/** The `redact` of the run that `context` belongs to, if it has one. */
+export function scrubOf(context: Context): Scrub | undefined {
+  return context.getValue(SCRUB_KEY) as Scrub | undefined;
+}
+
+/** Runs the user's callbacks so that a span is still ended, and nothing leaks, when they fail. */
+export class SpanPolicy {
+  readonly maxSpansPerRun: number;
+  readonly readsPayloads: boolean;
+  readonly #options: SpanOptions;
+  #problem: { thrown: unknown } | undefined;
+
+  constructor(owner: string, options: SpanOptions) {
+    const { attributes, redact, ignore = [], maxSpansPerRun = 2000 } = options;
+    optionalFunction(`${owner}: attributes`, attributes);
+    optionalFunction(`${owner}: redact`, redact);
+    if (
+      typeof ignore !== 'function' &&
+      !(Array.isArray(ignore) && ignore.every((name) => typeof name === 'string'))
+    ) {
+      refuse(`${owner}: ignore`, 'an array of neuron names or a function', ignore);
+    }
+    this.maxSpansPerRun = positiveInteger(`${owner}: maxSpansPerRun`, maxSpansPerRun);
+    this.readsPayloads = attributes !== undefined;
+    this.#options = { attributes, redact, ignore };
+  }
+
+  ignores(dendrite: DendriteInfo): boolean {
+    const { ignore } = this.#options;
+    return !!this.#guard('ignore', () =>
+      typeof ignore === 'function' ? ignore(dendrite) : ignore?.includes(dendrite.neuron),
+    );
+  }
+
+  /** Hands `redact` down to the provider calls of a run, whose errors hold the same text. */
+  share(context: Context): Context {
+    return this.#options.redact ? context.setValue(SCRUB_KEY, this.scrub) : context;
+  }
+
+  attributesOf(signal: Signal): Attributes {
+    const scrubbed: Record<string, unknown> = {};
+    const given = this.#guard('attributes', () => this.#options.attributes?.(signal)) ?? {};
+    this.#guard('attributes', () => {
+      if (typeof given !== 'object') refuse('What attributes returns', 'an object', given);
+      for (const [key, value] of Object.entries(given)) {
+        const scrub = (each: unknown): unknown =>
+          typeof each === 'string' ? this.scrub(each, key) : each;
+        scrubbed[key] = Array.isArray(value) ? value.map(scrub) : scrub(value);
+      }
+    });
+    return scrubbed as Attributes;
+  }
+
+  readonly scrub: Scrub = (text, key) => {
+    const { redact } = this.#options;
+    const result = redact ? this.#guard('redact', () => redact(text, key)) : text;
+    return typeof result === 'string' ? result : '[redact failed]';
+  };
+
+  /** Throws what a callback threw. Call it last in a hook, and the source reports it. */
+  rethrow(): void {
+    const problem = this.#problem;
+    if (!problem) return;
+    this.#problem = undefined;
+    throw problem.thrown;
+  }
+
+  #guard<T>(name: string, callback: () => T): T | undefined {
+    try {
+      const result = callback();
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
+      (result as PromiseLike<unknown>).then(undefined, () => {});
+      throw new TypeError(`The ${name} option must return its result, and not a promise.`);
+    } catch (thrown) {
+      this.#problem ??= { thrown };
+      return undefined;
+    }
+  }
+}

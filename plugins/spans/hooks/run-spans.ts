@@ -1,0 +1,134 @@
+import type { Context, Span } from '@opentelemetry/api';
+import type { LiveHop, LiveRun, Signal, SpanRef } from '../../../src/index.js';
+import { Bag } from '../../common/index.js';
+import { now, type Label } from '../index.js';
+import type { ContextWithSpan } from './span-context.js';
+
+/**
+ * The span of a run or hop, as `tracing()` and the recorder each make it. Other plugins keep these,
+ * so a node must not lead to its run or its context, which lead to the application's data.
+ */
+export interface SpanNode extends SpanRef {
+  readonly span: Span;
+  /** The id of its hop, or 0 for the run's span. */
+  readonly hopId: number;
+  /** The span that its run started before it. */
+  earlier: SpanNode | undefined;
+  readonly open: boolean;
+  /** `outputs` is absent for the run's span. */
+  close(endedAt: number, outputs?: readonly Signal[]): void;
+}
+
+/** The context in which a node's span is the active one. */
+export type NodeContext = ContextWithSpan<SpanNode>;
+
+/** Makes spans. `Site` is what it works out once for each dendrite. */
+export interface SpanMaker<Site> {
+  site(label: Label): Site;
+  /** Returns undefined to leave the run alone. */
+  startRun(run: LiveRun, parent: Context): SpanNode | undefined;
+  startHop(hop: LiveHop, site: Site, run: LiveRun, parent: NodeContext): SpanNode;
+}
+
+/** How many failed hops get a span after `maxSpansPerRun` is used up. */
+const FAILURE_RESERVE = 100;
+
+/** The spans of one run, and what is left of its budget. Like a node, it does not lead to the run. */
+export class RunSpans {
+  last: SpanNode | undefined;
+  /** False for an unsampled run, and once the run's span has ended. */
+  recording: boolean;
+  #reserve = FAILURE_RESERVE;
+  omitted = 0;
+  /** Whether hops' spans carry all the exceptions that fail the run. Unset until a hop fails. */
+  explained: boolean | undefined;
+  slot = -1;
+
+  constructor(
+    readonly root: SpanNode,
+    readonly startedAt: number,
+    /** Stands for the attachment of the plugin that made it. */
+    readonly owner: object,
+    public budget: number,
+  ) {
+    this.recording = root.span.isRecording();
+  }
+
+  /** Lets an omitted hop that failed have a span after all, if any are left. */
+  takeReserve(handled: boolean): boolean {
+    // Handled errors get only half, so that the error that fails the run still finds room.
+    if (this.#reserve <= (handled ? FAILURE_RESERVE / 2 : 0)) return false;
+    this.#reserve--;
+    this.omitted--;
+    return true;
+  }
+
+  /** Ends the run's span, and as incomplete any hop's span that is still open. */
+  close(endedAt: number): void {
+    let problems: unknown[] | undefined;
+    for (let node = this.last; node;) {
+      const { earlier } = node;
+      node.earlier = undefined;
+      try {
+        if (node.open) {
+          node.span.setAttribute('cns.span.incomplete', true);
+          node.close(endedAt, []);
+        }
+      } catch (thrown) {
+        // A span processor that throws at one span must not leave the others open.
+        (problems ??= []).push(thrown);
+      }
+      node = earlier;
+    }
+    this.recording = false;
+    this.last = undefined;
+    if (this.omitted) this.root.span.setAttribute('cns.spans.omitted', this.omitted);
+    this.root.close(endedAt);
+    if (problems) throw problems[0];
+  }
+}
+
+const STRONG_FOR_MS = 60_000;
+
+/** A plugin's runs in flight, on all its sources, so that their spans can be ended early. */
+export class OpenRuns {
+  readonly #recent = new Bag<RunSpans>();
+  /** Held weakly: a run that nothing can ever finish must not keep its spans for ever. */
+  #old: WeakRef<RunSpans>[] = [];
+  #nextSweep = 0;
+
+  add(run: RunSpans): void {
+    const time = run.startedAt;
+    if (time > this.#nextSweep) {
+      this.#nextSweep = time + STRONG_FOR_MS;
+      this.#old = this.#old.filter((each) => each.deref()?.root.open);
+      for (const each of [...this.#recent.items]) {
+        if (time - each.startedAt < STRONG_FOR_MS) continue;
+        this.#recent.delete(each);
+        this.#old.push(new WeakRef(each));
+      }
+    }
+    this.#recent.add(run);
+  }
+
+  delete(run: RunSpans): void {
+    this.#recent.delete(run);
+  }
+
+  /** Ends the open spans of one owner, or of all, now and marked as incomplete. */
+  cut(owner?: object): void {
+    const endedAt = now();
+    const problems: unknown[] = [];
+    for (const run of [...this.#recent.items, ...this.#old.map((each) => each.deref())]) {
+      if (!run?.root.open || (owner && run.owner !== owner)) continue;
+      this.delete(run);
+      try {
+        run.root.span.setAttribute('cns.span.incomplete', true);
+        run.close(endedAt);
+      } catch (thrown) {
+        problems.push(thrown);
+      }
+    }
+    if (problems.length) throw problems[0];
+  }
+}

@@ -1,0 +1,135 @@
+import { context } from '@opentelemetry/api';
+import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
+import { hopLabel, hrTime, now } from '../index.js';
+import { markFailed, recordFailure } from './exception.js';
+import type { SpanPolicy } from './options.js';
+import {
+  RunSpans,
+  type NodeContext,
+  type OpenRuns,
+  type SpanMaker,
+  type SpanNode,
+} from './run-spans.js';
+import { ContextWithSpan } from './span-context.js';
+
+/** Only the source holds this, so a run that nothing can finish is collected with its payloads. */
+interface TracedRun {
+  readonly live: LiveRun;
+  readonly spans: RunSpans;
+  /** The caller's context, with the run's span in place of the caller's. */
+  readonly context: NodeContext;
+}
+
+/**
+ * Decides which spans exist and what they say, for `tracing()` and the recorder alike.
+ *
+ * A hop's state is the context that its dendrite runs in. An ignored dendrite has no site. A hop
+ * without a span of its own has the context of the nearest recorded ancestor, which is thus active
+ * inside it and the parent of its children.
+ */
+export function spanHooks<Site>(
+  maker: SpanMaker<Site>,
+  policy: SpanPolicy,
+  open: OpenRuns,
+): Hooks<Site | undefined, TracedRun | undefined, NodeContext | undefined> {
+  const owner = {};
+  /** Under `onResponse` every run ends in a detach, which must not have to search all open runs. */
+  let unfinished = 0;
+
+  function startHop(hop: LiveHop, site: Site, run: TracedRun, parent: NodeContext): SpanNode {
+    const node = maker.startHop(hop, site, run.live, parent);
+    node.earlier = run.spans.last;
+    run.spans.last = hop.span = node;
+    if (policy.readsPayloads) node.span.setAttributes(policy.attributesOf(hop.input));
+    return node;
+  }
+
+  function describeOutcome({ span }: SpanNode, hop: LiveHop, spans: RunSpans): void {
+    const { outcome, error, endedAt } = hop;
+    if (outcome === 'aborted') span.setAttribute('cns.aborted', true);
+    else if (error) recordFailure(span, error, policy.scrub, hrTime(endedAt));
+    if (outcome === 'handled') span.setAttribute('cns.error.handled', true);
+    if (outcome === 'error') spans.explained ??= true;
+  }
+
+  return {
+    dendrite: (info) => (policy.ignores(info) ? undefined : maker.site(hopLabel(info))),
+
+    runStart(live) {
+      const parent = context.active();
+      const root = maker.startRun(live, parent);
+      if (root === undefined) return undefined;
+      live.span = root;
+      const spans = new RunSpans(root, live.startedAt, owner, policy.maxSpansPerRun);
+      open.add(spans);
+      unfinished++;
+      return { live, spans, context: new ContextWithSpan(policy.share(parent), root.span, root) };
+    },
+
+    hopStart(hop, site, run, parent) {
+      if (run === undefined || !run.spans.root.open) return undefined;
+      const { spans } = run;
+      parent ??= run.context;
+      if (site !== undefined && spans.recording) {
+        if (spans.budget > 0) {
+          spans.budget--;
+          const node = startHop(hop, site, run, parent);
+          return new ContextWithSpan(parent, node.span, node);
+        }
+        spans.omitted++;
+      }
+      hop.span = parent.node;
+      return parent;
+    },
+
+    around(call, active) {
+      if (active !== undefined) context.with(active, call);
+    },
+
+    hopEvent(name, attributes, active) {
+      if (active?.node.open) active.node.span.addEvent(name, attributes, hrTime(now()));
+    },
+
+    hopEnd(hop, site, run, active) {
+      if (active === undefined || !run!.spans.recording) return;
+      const { spans } = run!;
+      let { node } = active;
+      if (node.hopId !== hop.id) {
+        if (hop.outcome === 'ok' || hop.outcome === 'aborted') return;
+        if (site === undefined || !spans.takeReserve(hop.outcome === 'handled')) {
+          if (hop.outcome === 'error') spans.explained = false;
+          return;
+        }
+        node = startHop(hop, site, run!, active);
+      }
+      try {
+        if (hop.outcome !== 'ok') describeOutcome(node, hop, spans);
+      } finally {
+        node.close(hop.endedAt, hop.outputs);
+      }
+      policy.rethrow();
+    },
+
+    runEnd({ outcome, error, endedAt }, run) {
+      if (run === undefined) return;
+      unfinished--;
+      const { spans } = run;
+      const { span, open: isOpen } = spans.root;
+      if (!isOpen) return;
+      open.delete(spans);
+      try {
+        if (outcome === 'aborted') span.setAttribute('cns.aborted', true);
+        else if (error && spans.explained) markFailed(span, error, policy.scrub);
+        else if (error && spans.recording)
+          recordFailure(span, error, policy.scrub, hrTime(endedAt));
+      } finally {
+        spans.close(endedAt);
+      }
+      policy.rethrow();
+    },
+
+    detach() {
+      if (unfinished) open.cut(owner);
+    },
+  };
+}

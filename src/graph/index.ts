@@ -1,0 +1,21 @@
+export {
+  findHandler,
+  spentBefore,
+  type CatchList,
+  type CatchListFor,
+  type Handler,
+  type Spent,
+} from './catch.js';
+export { Graph, type DendriteInfo, type Subscriber } from './graph.js';
+export { defineModule, type Module, type Part, type ProvidersOf } from './module.js';
+export { createNetwork, type Network } from './network.js';
+export { NeuronBuilder, type AnyNeuron, type Dendrite } from './neuron.js';
+export {
+  collateral,
+  isSignal,
+  type AnyCollateral,
+  type Axon,
+  type Collateral,
+  type PayloadOf,
+  type Signal,
+} from './signal.js';

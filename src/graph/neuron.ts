@@ -1,0 +1,84 @@
+import { invalid, requireFunction, requireLimit, requireName } from '../common/index.js';
+import type { CatchList } from './catch.js';
+import { isCollateral, type AnyCollateral, type Axon } from './signal.js';
+
+/** One subscription of a neuron: a collateral, and the function that answers it. */
+export interface Dendrite {
+  readonly collateral: AnyCollateral;
+  readonly response: (payload: never, axon: never, ctx: never) => unknown;
+  readonly catch?: CatchList;
+}
+
+/** A neuron as a `CNS` reads it. `Providers` is what its dendrites need. */
+export interface AnyNeuron<Providers = never> {
+  readonly name: string;
+  readonly axon: Axon;
+  readonly dendrites: readonly Dendrite[];
+  readonly concurrency?: number;
+  readonly maxDurationMs?: number;
+  /** For the compiler only. A parameter, so that an array of neurons keeps the greatest need. */
+  readonly '~needs'?: (providers: Providers) => void;
+}
+
+type Handler = Omit<Dendrite, 'collateral'>;
+
+/** Timers overflow past this, and then fire at once. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** What `neuron()` returns at run time. It checks each declaration as it is made. */
+export class NeuronBuilder implements AnyNeuron {
+  readonly dendrites: Dendrite[] = [];
+  concurrency?: number;
+  maxDurationMs?: number;
+
+  constructor(
+    readonly name: string,
+    readonly axon: Axon,
+  ) {
+    requireName(name, 'A neuron');
+    for (const [key, value] of Object.entries(axon)) {
+      if (!isCollateral(value)) throw invalid(this.#its(`axon.${key}`), 'a collateral', value);
+    }
+  }
+
+  dendrite({ collateral, ...handler }: Handler & { collateral: unknown }): this {
+    const list: unknown[] = [collateral].flat();
+    const byName = new Map<string, AnyCollateral>();
+    for (const each of list.length ? list : [undefined]) {
+      if (!isCollateral(each))
+        throw invalid(this.#its("a dendrite's collateral"), 'a collateral', each);
+      requireFunction(handler.response, this.#its(`the response to "${each.name}"`));
+      byName.set(each.name, each);
+    }
+    for (const each of byName.values()) this.dendrites.push({ collateral: each, ...handler });
+    return this;
+  }
+
+  bind(axon: Axon, handlers: Record<string, Handler | Handler['response']>): this {
+    for (const key of Object.keys({ ...axon, ...handlers })) {
+      const handler = handlers[key];
+      if (!handler || !axon[key]) {
+        throw new TypeError(this.#its(`bind needs both a collateral and a handler for "${key}".`));
+      }
+      this.dendrite({
+        ...(typeof handler === 'function' ? { response: handler } : handler),
+        collateral: axon[key],
+      });
+    }
+    return this;
+  }
+
+  setConcurrency(limit: number): this {
+    this.concurrency = requireLimit(limit, this.#its('setConcurrency'));
+    return this;
+  }
+
+  setMaxDuration(ms: number): this {
+    this.maxDurationMs = Math.min(requireLimit(ms, this.#its('setMaxDuration')), MAX_TIMER_MS);
+    return this;
+  }
+
+  #its(part: string): string {
+    return `Neuron "${this.name}": ${part}`;
+  }
+}

@@ -1,0 +1,133 @@
+import { invalid, requireFunction, requireLimit } from '../common/index.js';
+import {
+  createNetwork,
+  Graph,
+  isSignal,
+  type CatchList,
+  type Network,
+  type Part,
+  type ProvidersOf,
+  type Signal,
+  type Subscriber,
+} from '../graph/index.js';
+import {
+  ListenerHub,
+  type ActivationTask,
+  type Listener,
+  type ListenerErrorHandler,
+  type Source,
+  type StimulateOptions,
+  type Stimulation,
+} from '../seam/index.js';
+import { Run, type Engine } from './run.js';
+import { Semaphore } from './semaphore.js';
+
+/** The options of a CNS. */
+export interface CNSOptions<Providers = object> {
+  /** Routes errors that no dendrite's or module's `catch` took. */
+  catch?: CatchList;
+  /** What dendrites call through `ctx.providers`. A module's own take precedence inside it. */
+  providers?: Providers;
+  /** The most unfinished hops, over all runs. The run that would pass it fails. Default 2,000,000. */
+  maxQueueLength?: number;
+  /** Reports each initial signal first, as the `outputSignal` of a response of its own. */
+  entryResponse?: boolean;
+  /** By default, one console warning per listener. */
+  onListenerError?: ListenerErrorHandler;
+}
+
+type OptionsFor<Needs> = object extends Needs
+  ? [options?: CNSOptions]
+  : [options: CNSOptions & { providers: (Needs & Record<string, unknown>) | Needs }];
+
+const NO_OPTIONS: StimulateOptions = {};
+
+/** A graph of neurons that runs signals. The wiring is read once, here. */
+export class CNS<const Parts extends readonly Part[] = readonly Part[]> implements Source {
+  readonly network: Network;
+  readonly #engine: Engine;
+
+  constructor(parts: Parts, ...options: OptionsFor<ProvidersOf<Parts[number]>>);
+  constructor(parts: Parts, options: CNSOptions = {}) {
+    const { maxQueueLength = 2_000_000, entryResponse = false, onListenerError } = options;
+    requireLimit(maxQueueLength, 'maxQueueLength');
+    if (onListenerError) requireFunction(onListenerError, 'onListenerError');
+    const graph = new Graph(
+      parts,
+      (slots) => new Semaphore(slots),
+      options.providers,
+      options.catch,
+    );
+    const hub = new ListenerHub(onListenerError);
+    for (const { info } of graph.subscribers) hub.addDendrite(info);
+    this.network = createNetwork(graph);
+    this.#engine = { cns: this, graph, hub, maxQueueLength, entryResponse, unfinished: 0 };
+  }
+
+  /** Starts a run. Synchronous dendrites have run when it returns. */
+  stimulate(signals: Signal | readonly Signal[], options = NO_OPTIONS): Stimulation {
+    const all: readonly unknown[] = Array.isArray(signals) ? signals : [signals];
+    for (const each of all) {
+      if (!isSignal(each))
+        throw invalid('What stimulate is given', 'a signal from createSignal', each);
+    }
+    return this.#start(all as Signal[], options, options.stimulationId);
+  }
+
+  /** Starts a run from saved tasks, such as those of `getFailedTasks()`, under their run's id. */
+  activate(tasks: readonly ActivationTask[], options = NO_OPTIONS): Stimulation {
+    if (!Array.isArray(tasks)) throw invalid('What activate is given', 'an array of tasks', tasks);
+    const subscribers = tasks.map((task: ActivationTask) => {
+      if (!isSignal(task?.input)) throw invalid("A task's input", 'a signal', task?.input);
+      const { neuronId, dendriteCollateralName: name, dendriteIndex = 0 } = task;
+      const found = this.#engine.graph.routes
+        .get(name)
+        ?.find(({ info, twin }) => info.neuron === neuronId && twin === dendriteIndex);
+      if (found) return found;
+      throw new TypeError(
+        `Cannot activate a task: no neuron "${neuronId}" has a dendrite on "${name}".`,
+      );
+    });
+    const signals = tasks.map((task: ActivationTask) => task.input);
+    return this.#start(
+      signals,
+      options,
+      options.stimulationId ?? tasks[0]?.stimulationId,
+      subscribers,
+    );
+  }
+
+  /** Adds a listener for the runs that start from now on. Returns a function that removes it. */
+  addResponseListener(listener: Listener): () => void {
+    return this.#engine.hub.addListener(listener);
+  }
+
+  #start(
+    signals: readonly Signal[],
+    options: StimulateOptions,
+    id: string | undefined,
+    only?: Subscriber<Semaphore>[],
+  ): Stimulation {
+    const run = new Run(this.#engine, options === NO_OPTIONS ? options : checked(options), id);
+    run.start(signals, only);
+    return run.handle;
+  }
+}
+
+/** A copy, so that a caller who reuses the object does not change a run in flight. */
+function checked(options: StimulateOptions): StimulateOptions {
+  const { concurrency, maxNeuronHops, onResponse, allowName, ctx, abortSignal, stimulationId } =
+    options;
+  if (concurrency !== undefined) requireLimit(concurrency, 'concurrency');
+  if (maxNeuronHops !== undefined) requireLimit(maxNeuronHops, 'maxNeuronHops');
+  if (onResponse) requireFunction(onResponse, 'onResponse');
+  if (allowName) requireFunction(allowName, 'allowName');
+  if (options.suspendOn) requireFunction(options.suspendOn, 'suspendOn');
+  if (abortSignal && !abortSignal.addEventListener)
+    throw invalid('abortSignal', 'an AbortSignal', abortSignal);
+  if (stimulationId !== undefined && typeof stimulationId !== 'string')
+    throw invalid('stimulationId', 'a string', stimulationId);
+  if (ctx)
+    for (const key of ['get', 'set', 'delete'] as const) requireFunction(ctx[key], `ctx.${key}`);
+  return { ...options };
+}

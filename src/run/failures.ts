@@ -1,0 +1,78 @@
+import type { FailedTask, Stimulation } from '../seam/index.js';
+import type { Task } from './task.js';
+
+/** What went wrong in one run, and the limits that make it fail. */
+export class Failures {
+  readonly tasks: FailedTask[] = [];
+  readonly errors: Error[] = [];
+  /** Why the run starts no more hops: an abort, or a limit. */
+  stop: Error | undefined;
+  aborted = false;
+  /** The first error that `suspendOn` took. */
+  suspended: Error | undefined;
+  readonly #run: Stimulation;
+  /** Each neuron's hops so far. Past the limit, the one error that serves all its later hops. */
+  #hops: Map<string, number | Error> | undefined;
+
+  constructor(run: Stimulation) {
+    this.#run = run;
+  }
+
+  /** Saves a task for `activate`. */
+  keep(task: Task, error: Error, aborted: boolean): void {
+    this.tasks.push({ task: task.toData(this.#run.id), error, aborted });
+  }
+
+  abort(cause: unknown): void {
+    if (this.stop) return;
+    this.aborted = true;
+    this.stop = Object.assign(new Error('Stimulation aborted', { cause }), { name: 'AbortError' });
+  }
+
+  /** Stops the run. Returns the error, unless it had stopped before. */
+  halt(error: Error): Error | undefined {
+    if (this.stop) return undefined;
+    this.errors.push(error);
+    return (this.stop = error);
+  }
+
+  /** Stops the run, as the task does not fit in the queue. Returns what `halt` does. */
+  overflow(task: Task, max: number): Error | undefined {
+    const refusal = this.stop
+      ? undefined
+      : this.halt(
+          new RangeError(
+            `A hop of neuron "${task.subscriber.info.neuron}" would pass maxQueueLength (${max}). Emit fewer signals at once or raise the limit.`,
+          ),
+        );
+    this.keep(task, this.stop!, true);
+    return refusal;
+  }
+
+  /** Counts a hop against `maxNeuronHops`. Returns an error if it may not run. */
+  countHop(neuron: string, max: number): Error | undefined {
+    const hops = (this.#hops ??= new Map<string, number | Error>());
+    const count = hops.get(neuron) ?? 0;
+    if (typeof count !== 'number') return count;
+    if (count < max) return void hops.set(neuron, count + 1);
+    const error = new RangeError(
+      `Neuron "${neuron}" reached maxNeuronHops (${max}). Break the cycle or raise the limit.`,
+    );
+    hops.set(neuron, error);
+    this.errors.push(error);
+    return error;
+  }
+
+  /** The errors as one, leaving an abort aside. */
+  combined(): Error | undefined {
+    const { errors } = this;
+    if (errors.length < 2) return errors[0];
+    let first = '';
+    try {
+      first = ` The first: ${errors[0]!.message}`;
+    } catch {
+      // An error whose message cannot be read is still among the members.
+    }
+    return new AggregateError(errors, `${errors.length} hops failed.${first}`);
+  }
+}

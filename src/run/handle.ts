@@ -1,0 +1,89 @@
+import { describe, print } from '../common/index.js';
+import {
+  createStore,
+  type ActivationTask,
+  type ContextStore,
+  type FailedTask,
+  type Stimulation,
+} from '../seam/index.js';
+import type { Run } from './run.js';
+
+const ID_PREFIX = Math.random().toString(36).slice(2, 12);
+let ids = 0;
+
+/** What the caller holds of a run. Its id, store and promise are made when first asked for. */
+export class Handle implements Stimulation {
+  readonly #run: Run;
+  #id: string | undefined;
+  #store: ContextStore | undefined;
+  #promise: Promise<void> | undefined;
+  #resolve: (() => void) | undefined;
+  #reject: ((error: Error) => void) | undefined;
+  #done = false;
+  #error: Error | undefined;
+
+  constructor(run: Run, id: string | undefined) {
+    this.#run = run;
+    this.#id = id;
+  }
+
+  get id(): string {
+    return (this.#id ??= `${ID_PREFIX}-${++ids}`);
+  }
+
+  waitUntilComplete(): Promise<void> {
+    return (this.#promise ??= new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+      if (this.#done) this.#settle();
+    }));
+  }
+
+  then<A = void, B = never>(
+    onDone?: ((value: void) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return this.waitUntilComplete().then(onDone, onError);
+  }
+
+  catch<B = never>(onError?: ((error: unknown) => B | PromiseLike<B>) | null): Promise<void | B> {
+    return this.waitUntilComplete().catch(onError);
+  }
+
+  finally(onEnd?: (() => void) | null): Promise<void> {
+    return this.waitUntilComplete().finally(onEnd);
+  }
+
+  getFailedTasks(): FailedTask[] {
+    return this.#run.failures?.tasks.slice() ?? [];
+  }
+
+  getAllActivationTasks(): ActivationTask[] {
+    return this.#run.toArray().map((task) => task.toData(this.id));
+  }
+
+  getContext(): ContextStore {
+    const { options, engine } = this.#run;
+    return (this.#store ??= createStore(options.ctx ?? new Map(), () =>
+      engine.graph.neurons.keys(),
+    ));
+  }
+
+  /** Ends the run. `unheard` is a failure that no listener saw: it is logged unless awaited. */
+  static close(handle: Handle, error: Error | undefined, unheard: Error | undefined): void {
+    handle.#done = true;
+    handle.#error = error;
+    if (handle.#promise) handle.#settle();
+    else if (unheard) {
+      // A caller that awaits a run which failed inside stimulate has not had its turn yet.
+      setTimeout(() => {
+        if (!handle.#promise) print('error', `Run ${describe(handle.id)} failed.`, unheard);
+      });
+    }
+  }
+
+  #settle(): void {
+    if (this.#error) this.#reject!(this.#error);
+    else this.#resolve!();
+  }
+}

@@ -1,0 +1,2 @@
+export { CNS, type CNSOptions } from './cns.js';
+export type { DendriteContext } from './context.js';

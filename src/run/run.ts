@@ -1,0 +1,313 @@
+import { toError } from '../common/index.js';
+import {
+  findHandler,
+  spentBefore,
+  type Graph,
+  type Handler,
+  type Signal,
+  type Spent,
+  type Subscriber,
+} from '../graph/index.js';
+import {
+  NO_SIGNALS,
+  type HopOutcome,
+  type ListenerHub,
+  type LiveHop,
+  type Reporter,
+  type StimulateOptions,
+} from '../seam/index.js';
+import { isAbort, unwatch, watch } from './abort.js';
+import type { CNS } from './cns.js';
+import { Failures } from './failures.js';
+import { Handle } from './handle.js';
+import { Parking } from './parking.js';
+import { TaskQueue } from './queue.js';
+import type { Semaphore } from './semaphore.js';
+import { ADMITTED, ENDED, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
+
+/** What all runs of one CNS share. */
+export interface Engine {
+  readonly cns: CNS;
+  readonly graph: Graph<Semaphore>;
+  readonly hub: ListenerHub;
+  readonly maxQueueLength: number;
+  readonly entryResponse: boolean;
+  unfinished: number;
+}
+
+/**
+ * Schedules one run. A hop goes through `#route`, `#drain`, `#call`, `#settle` and `#end`.
+ *
+ * Whatever resumes it (a promise, a timer) was set up in the run's own async context and outside
+ * any `around` hook, and that is why every hop starts in that context.
+ *
+ * Each hop's path compares with `undefined`: V8 takes measurably longer to test an object for truth.
+ */
+export class Run extends TaskQueue {
+  readonly handle: Handle;
+  failures: Failures | undefined;
+  #reporter: Reporter | undefined;
+  /** Its tasks use up the run's `concurrency`, so that a granted slot never idles. */
+  #parking: Parking | undefined;
+  #unfinished = 0;
+  #running = 0;
+  /** Unsettled promises of `onResponse`. */
+  #holds = 0;
+  /** True while the run's code is on the stack, and for good once it has ended. */
+  #busy = true;
+
+  constructor(
+    readonly engine: Engine,
+    readonly options: StimulateOptions,
+    id: string | undefined,
+  ) {
+    super();
+    this.handle = new Handle(this, id);
+  }
+
+  /** `only` narrows each signal to one subscriber, for `activate`. */
+  start(signals: readonly Signal[], only?: readonly Subscriber<Semaphore>[]): void {
+    const { abortSignal, contextValues, onResponse } = this.options;
+    if (contextValues) this.handle.getContext().setAll(contextValues);
+    if (signals[0]) {
+      this.#reporter = this.engine.hub.startRun(this.handle, signals[0].collateralName, onResponse);
+    }
+    if (abortSignal?.aborted) this.abort();
+    else if (abortSignal) watch(abortSignal, this);
+    const entry = this.engine.entryResponse && !only;
+    for (let i = 0; i < signals.length; i++) {
+      const signal = signals[i]!;
+      const { last } = this;
+      const refusal = only
+        ? this.#enqueue(
+            new Task(this, only[i]!, signal, spentBefore(only[i]!.scopes, signal)),
+            undefined,
+          )
+        : this.#route(signal, undefined, undefined);
+      if (this.#reporter?.responds && (entry || refusal || this.last === last)) {
+        const more = i + 1 < signals.length;
+        if (entry) this.#respond(undefined, undefined, signal, refusal, last, more);
+        else this.#respond(undefined, signal, undefined, refusal, last, more);
+      }
+    }
+    this.#drain();
+  }
+
+  abort(): void {
+    const reason: unknown = this.options.abortSignal!.reason;
+    this.#failing().abort(reason);
+    for (const task of this.toArray()) task.controller?.abort(reason);
+    if (!this.#busy) this.#drain();
+  }
+
+  /** Starts all that may start. A synchronous dendrite's signals join this loop: no recursion. */
+  #drain(): void {
+    this.#busy = true;
+    const limit = this.options.concurrency;
+    while (this.failures?.stop === undefined) {
+      const task = this.cursor;
+      const parking = this.#parking;
+      if (parking?.admitted !== undefined) this.#startAdmitted(parking);
+      else if (task === undefined) break;
+      else if (limit === undefined || this.#running + (parking?.size ?? 0) < limit) {
+        this.cursor = task.next;
+        if (task.state !== QUEUED) continue;
+        const { limiter } = task.subscriber;
+        if (limiter === undefined || limiter.tryEnter()) this.#call(task);
+        else this.#park(task);
+      } else {
+        if (this.#reporter) for (const each of this.takeUnseen()) this.#reporter.wait(each.hop!);
+        break;
+      }
+    }
+    const stopped = this.failures?.stop !== undefined;
+    if (stopped) this.#cancelWaiting(this.failures!);
+    if (this.#unfinished > 0 || (this.#holds > 0 && !stopped)) this.#busy = false;
+    else this.#finish();
+  }
+
+  #park(task: Task): void {
+    (this.#parking ??= new Parking(() => this.#busy || this.#drain())).park(task);
+    this.#reporter?.wait(task.hop!);
+  }
+
+  #startAdmitted(parking: Parking): void {
+    for (const task of parking.takeAdmitted()) if (!this.failures?.stop) this.#call(task);
+  }
+
+  #call(task: Task): void {
+    const { neuron, maxDurationMs } = task.subscriber;
+    const reporter = this.#reporter;
+    task.state = RUNNING;
+    this.#running++;
+    reporter?.start(task.hop!);
+    const max = this.options.maxNeuronHops;
+    const refusal = max === undefined ? max : this.#failing().countHop(neuron.name, max);
+    if (refusal !== undefined) return this.#fail(task, refusal, false);
+    if (maxDurationMs !== undefined) this.#limitTime(task, maxDurationMs);
+    if (reporter === undefined) task.invoke();
+    else reporter.invoke(task.hop!, task);
+    const { ending, result } = task;
+    task.result = undefined;
+    if (ending === PROMISED) task.await(result as Promise<unknown>);
+    else if (ending === THREW) this.#catch(task, result as Error);
+    else this.#settle(task, result, undefined);
+  }
+
+  /** It makes a closure. Inside `#call`, every hop would pay for its scope. */
+  #limitTime(task: Task, ms: number): void {
+    task.timer = setTimeout(() => this.resumeWith(task, undefined, task.timeOut()), ms);
+  }
+
+  /** A running hop's promise has settled, or its time is up. */
+  resumeWith(task: Task, value: unknown, error: Error | undefined): void {
+    if (task.state === ENDED) return;
+    this.#busy = true;
+    this.#settle(task, value, error);
+    this.#drain();
+  }
+
+  #settle(task: Task, value: unknown, error: Error | undefined): void {
+    let outputs = NO_SIGNALS;
+    try {
+      if (error === undefined && value !== undefined && value !== null)
+        outputs = task.toSignals(value);
+    } catch (thrown) {
+      error = toError(thrown);
+    }
+    if (error !== undefined) this.#catch(task, error);
+    else this.#end(task, 'ok', outputs, undefined, task.spent);
+  }
+
+  #catch(task: Task, error: Error): void {
+    let handler: Handler | undefined;
+    let aborted = false;
+    try {
+      aborted = isAbort(error, this.options.abortSignal);
+      if (!aborted && this.options.suspendOn?.(error)) {
+        aborted = true;
+        this.#failing().suspended ??= error;
+      }
+      // A handler that would not run must not make the error look handled.
+      if (!aborted && !this.failures?.stop)
+        handler = findHandler(task.subscriber.scopes, task, error, this.options.allowName);
+    } catch {
+      // The error stays unhandled, and fails the run.
+    }
+    if (handler) return this.#end(task, 'handled', [handler.signal], error, handler.spent);
+    if (!aborted) this.#failing().errors.push(error);
+    this.#fail(task, error, aborted);
+  }
+
+  #fail(task: Task, error: Error, aborted: boolean): void {
+    this.#failing().keep(task, error, aborted);
+    this.#end(task, aborted ? 'aborted' : 'error', NO_SIGNALS, error);
+  }
+
+  #end(
+    task: Task,
+    outcome: HopOutcome,
+    outputs: readonly Signal[],
+    error?: Error,
+    spent?: Spent,
+  ): void {
+    const { state, hop } = task;
+    task.state = ENDED;
+    this.remove(task);
+    this.#unfinished--;
+    this.engine.unfinished--;
+    if (state === RUNNING) this.#running--;
+    if (state >= ADMITTED) task.subscriber.limiter?.leave();
+    if (task.timer !== undefined) clearTimeout(task.timer);
+    const reporter = this.#reporter;
+    reporter?.end(hop!, outcome, outputs, error);
+    const responds = reporter !== undefined && reporter.responds;
+    if (responds && !outputs.length)
+      this.#respond(hop, task.signal, undefined, error, this.last, false);
+    for (let i = 0; i < outputs.length; i++) {
+      const { last } = this;
+      const refusal = this.#route(outputs[i]!, task, spent, outcome === 'handled');
+      if (responds)
+        this.#respond(hop, task.signal, outputs[i], error ?? refusal, last, i + 1 < outputs.length);
+    }
+  }
+
+  /** Queues a signal's subscribers. Returns the error, if that stopped the run. */
+  #route(signal: Signal, from: Task | undefined, spent: Spent, allowed = false): Error | undefined {
+    let refusal: Error | undefined;
+    try {
+      if (!allowed && this.options.allowName?.(signal.collateralName) === false) return;
+    } catch (thrown) {
+      refusal = this.#failing().halt(toError(thrown));
+    }
+    const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
+    for (let i = 0; i < subscribers.length; i++)
+      refusal = this.#enqueue(new Task(this, subscribers[i]!, signal, spent), from?.hop) ?? refusal;
+    return refusal;
+  }
+
+  #enqueue(task: Task, parent: LiveHop | undefined): Error | undefined {
+    const { engine } = this;
+    // Failed tasks are kept for activate, so they count too, or a loop could gather them for ever.
+    if (engine.unfinished + (this.failures?.tasks.length ?? 0) >= engine.maxQueueLength)
+      return this.#failing().overflow(task, engine.maxQueueLength);
+    this.push(task);
+    this.cursor ??= task;
+    this.#unfinished++;
+    engine.unfinished++;
+    task.hop = this.#reporter?.queue(task.subscriber.index, task.signal, parent, engine.unfinished);
+    return undefined;
+  }
+
+  /** The tasks after `before` are those that this response started. `more`: another one follows. */
+  #respond(
+    hop: LiveHop | undefined,
+    inputSignal: Signal | undefined,
+    outputSignal: Signal | undefined,
+    error: Error | undefined,
+    before: Task | undefined,
+    more: boolean,
+  ): void {
+    // Only a run's last response may say 0, so one that is followed by more counts its own hop.
+    const activeActivations = more && !this.#unfinished ? 1 : this.#running;
+    const pendingActivations = this.#unfinished - this.#running;
+    const hold = this.#reporter!.respond(
+      { inputSignal, outputSignal, error, pendingActivations, activeActivations },
+      hop,
+    );
+    if (!hold) return;
+    const held = this.hold(before);
+    this.#holds++;
+    const release = (): void => {
+      this.#holds--;
+      if (this.failures?.stop) return;
+      this.release(held);
+      this.#drain();
+    };
+    hold.then(release, release);
+  }
+
+  #cancelWaiting(failures: Failures): void {
+    for (const task of this.takeWaiting()) {
+      if (task.state === PARKED) task.subscriber.limiter!.waiters.remove(task.waiter!);
+      failures.keep(task, failures.stop!, true);
+      this.#end(task, 'aborted', NO_SIGNALS);
+    }
+  }
+
+  #failing(): Failures {
+    return (this.failures ??= new Failures(this.handle));
+  }
+
+  #finish(): void {
+    const { failures, options } = this;
+    const reporter = this.#reporter;
+    if (options.abortSignal) unwatch(options.abortSignal, this);
+    const failure = failures?.combined();
+    const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
+    const aborted = failures?.aborted || (error && !failure);
+    const unheard = failure && !reporter?.heard ? failure : undefined;
+    reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
+    Handle.close(this.handle, error, unheard);
+  }
+}

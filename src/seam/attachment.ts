@@ -1,0 +1,68 @@
+import { isThenable, toError } from '../common/index.js';
+import type { DendriteInfo } from '../graph/index.js';
+import type { Hooks, Listener, SourceInfo } from './listener.js';
+
+/** Stands for the value of a hook that threw. An object, which V8 compares with others by address. */
+export const FAILED: unknown = {};
+
+const UNSEEN: unknown = {};
+
+/** One listener on one source, with what its `dendrite` hook worked out. */
+export class Attachment {
+  /** Emptied on detach, so that a run in flight needs no other check. */
+  hooks: Hooks = {};
+  responds = true;
+  attached = true;
+  readonly #dendrites: unknown[] = [];
+
+  constructor(
+    readonly listener: Listener,
+    source: SourceInfo,
+    private readonly report: (error: Error, listener: Listener) => void,
+  ) {
+    try {
+      this.hooks = this.check(listener.attach?.(source)) ?? {};
+      this.responds = this.hooks.responses !== false;
+    } catch (error) {
+      // It is not set up, so it hears nothing, and must not silence a failed run.
+      this.attached = this.responds = false;
+      this.fail(error);
+    }
+  }
+
+  fail(thrown: unknown): void {
+    this.report(toError(thrown), this.listener);
+  }
+
+  /** Passes on what a hook or listener returned, and catches its rejection if it is a promise. */
+  check<T>(value: T): T {
+    if (value !== undefined && isThenable(value))
+      value.then(undefined, (error) => this.fail(error));
+    return value;
+  }
+
+  dendrite(index: number, info: DendriteInfo): unknown {
+    const known = this.#dendrites;
+    while (known.length <= index) known.push(UNSEEN);
+    if (known[index] === UNSEEN) {
+      try {
+        known[index] = this.check(this.hooks.dendrite?.(info));
+      } catch (error) {
+        known[index] = FAILED;
+        this.fail(error);
+      }
+    }
+    return known[index];
+  }
+
+  detach(): void {
+    const { hooks } = this;
+    this.hooks = {};
+    this.attached = this.responds = false;
+    try {
+      this.check(hooks.detach?.());
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+}

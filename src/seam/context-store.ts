@@ -1,0 +1,36 @@
+/** What the `ctx` option needs. Each method gets a neuron's name. A `Map` will do. */
+export interface ContextBackend {
+  get(neuron: string): unknown;
+  set(neuron: string, value: unknown): unknown;
+  delete(neuron: string): unknown;
+}
+
+/** A run's values, one per neuron. */
+export interface ContextStore extends ContextBackend {
+  getAll(): Record<string, unknown>;
+  /** Sets these values and leaves the others. */
+  setAll(values: Readonly<Record<string, unknown>>): void;
+}
+
+/** `neurons` stands in for the list of keys, which a backend need not be able to give. */
+export function createStore(
+  backend: ContextBackend,
+  neurons: () => Iterable<string>,
+): ContextStore {
+  return {
+    get: (neuron) => backend.get(neuron),
+    set: (neuron, value) => void backend.set(neuron, value),
+    delete: (neuron) => void backend.delete(neuron),
+    getAll: () =>
+      Object.fromEntries(
+        backend instanceof Map
+          ? backend
+          : [...neurons()]
+              .map((name) => [name, backend.get(name)])
+              .filter(([, value]) => value !== undefined),
+      ),
+    setAll(values) {
+      for (const [neuron, value] of Object.entries(values)) backend.set(neuron, value);
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { isThenable, print, requireFunction } from '../common/index.js';
+import type { DendriteInfo } from '../graph/index.js';
+import { Attachment } from './attachment.js';
+import type { Delivery, Listener, SourceInfo } from './listener.js';
+import { Reporter } from './reporter.js';
+import type { Stimulation } from './stimulation.js';
+
+/** Receives whatever a listener or hook threw or rejected with. */
+export type ListenerErrorHandler = (error: Error, listener: Listener) => unknown;
+
+/**
+ * Keeps a source's listeners and shields the source from them. The engine uses one, and so can an
+ * adapter that presents another system's work as runs and hops.
+ */
+export class ListenerHub implements SourceInfo {
+  readonly dendrites: DendriteInfo[] = [];
+  listenerErrors = 0;
+  /** Replaced and never changed, because each run keeps the list that it started with. */
+  #attachments: readonly Attachment[] = [];
+  readonly #warned = new WeakSet<Listener>();
+  readonly #onError: ListenerErrorHandler | undefined;
+
+  constructor(onListenerError?: ListenerErrorHandler) {
+    this.#onError = onListenerError;
+  }
+
+  get deliveries(): Delivery[] {
+    return this.#attachments.flatMap(({ hooks }) => hooks.delivery ?? []);
+  }
+
+  /** Makes a dendrite known, at any time. Returns the number that `Reporter.queue` takes. */
+  addDendrite(info: DendriteInfo): number {
+    const index = this.dendrites.push(info) - 1;
+    for (const attachment of this.#attachments) attachment.dendrite(index, info);
+    return index;
+  }
+
+  /** What a source's `addResponseListener` does. */
+  addListener(listener: Listener): () => void {
+    requireFunction(listener, 'A listener');
+    const attachment = new Attachment(listener, this, this.#report);
+    this.dendrites.forEach((info, index) => attachment.dendrite(index, info));
+    this.#attachments = [...this.#attachments, attachment];
+    return () => {
+      this.#attachments = this.#attachments.filter((each) => each !== attachment);
+      attachment.detach();
+    };
+  }
+
+  /** Announces a run. Returns undefined, at no cost, when nobody listens. */
+  startRun(subject: Stimulation, collateral: string, onResponse?: Listener): Reporter | undefined {
+    let all = this.#attachments;
+    let own: Attachment | undefined;
+    // A plugin that already observes every run must not observe this one twice.
+    if (onResponse && !(onResponse.attach && all.some((each) => each.listener === onResponse))) {
+      all = [...all, (own = new Attachment(onResponse, this, this.#report))];
+    }
+    return all.length ? new Reporter(subject, collateral, this.dendrites, all, own) : undefined;
+  }
+
+  readonly #report = (error: Error, listener: Listener): void => {
+    this.listenerErrors++;
+    const warn = (): void => {
+      if (this.#warned.has(listener)) return;
+      this.#warned.add(listener);
+      print('warn', 'A listener failed. Its later errors are only counted.', error);
+    };
+    try {
+      const result = (this.#onError ?? warn)(error, listener);
+      if (isThenable(result)) result.then(undefined, warn);
+    } catch {
+      warn();
+    }
+  };
+}

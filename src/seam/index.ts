@@ -1,0 +1,19 @@
+export { createStore, type ContextBackend, type ContextStore } from './context-store.js';
+export { ListenerHub, type ListenerErrorHandler } from './hub.js';
+export type {
+  Delivery,
+  Hooks,
+  Hop,
+  HopOutcome,
+  Listener,
+  LiveHop,
+  LiveRun,
+  Response,
+  RunOutcome,
+  Source,
+  SourceInfo,
+  SpanRef,
+} from './listener.js';
+export { NO_SIGNALS, type Reporter } from './reporter.js';
+export type { ResponseFields } from './response.js';
+export type { ActivationTask, FailedTask, StimulateOptions, Stimulation } from './stimulation.js';

@@ -1,0 +1,280 @@
+import { epochOffset, isThenable } from '../common/index.js';
+import type { DendriteInfo, Signal } from '../graph/index.js';
+import { FAILED, type Attachment } from './attachment.js';
+import type { HopOutcome, LiveHop, LiveRun, RunOutcome, SpanRef } from './listener.js';
+import { RunResponse, type ResponseFields } from './response.js';
+import type { Stimulation } from './stimulation.js';
+
+export const NO_SIGNALS: readonly Signal[] = Object.freeze([]);
+
+interface Invocable {
+  invoke(): void;
+}
+
+class HopRecord implements LiveHop {
+  readonly parentId: number | undefined;
+  readonly neuron: string;
+  readonly collateral: string;
+  readonly module: string;
+  startedAt = NaN;
+  endedAt = NaN;
+  outcome: HopOutcome = 'ok';
+  outputs = NO_SIGNALS;
+  error: Error | undefined;
+  span: SpanRef | undefined;
+  waited = false;
+  /** What each attachment's `hopStart` returned. */
+  states: unknown[] | undefined;
+  /** The parent's states and not the parent, so that an endless chain of hops can be collected. */
+  parentStates: unknown[] | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly index: number,
+    readonly info: DendriteInfo,
+    readonly input: Signal,
+    readonly backlog: number,
+    readonly queuedAt: number,
+    parent: HopRecord | undefined,
+  ) {
+    this.parentId = parent?.id;
+    this.parentStates = parent?.states;
+    this.neuron = info.neuron;
+    this.collateral = info.collateral;
+    this.module = info.module;
+  }
+}
+
+/**
+ * Tells one run's listeners what happens, and lets nothing that they throw escape. For each hop a
+ * source calls `queue`, `start`, `call`, `end` and `respond`, and after the last one `finish`.
+ *
+ * Each hook has a loop of its own: one shared loop over a hook's name could not be inlined.
+ */
+export class Reporter implements LiveRun {
+  readonly startedAt: number;
+  endedAt = NaN;
+  outcome: RunOutcome = 'ok';
+  error: Error | undefined;
+  queueLength = 0;
+  span: SpanRef | undefined;
+  /** Whether any listener wants responses. */
+  readonly responds: boolean = false;
+  readonly #subject: Stimulation;
+  readonly #dendrites: readonly DendriteInfo[];
+  readonly #all: readonly Attachment[];
+  readonly #states: unknown[];
+  readonly #own: Attachment | undefined;
+  /** In Node the global is a getter, which costs a quarter as much as the reading itself. */
+  readonly #clock = performance;
+  readonly #offset: number;
+  #hops = 0;
+
+  /** @internal */
+  constructor(
+    subject: Stimulation,
+    readonly collateral: string,
+    dendrites: readonly DendriteInfo[],
+    attachments: readonly Attachment[],
+    own: Attachment | undefined,
+  ) {
+    const now = this.#clock.now();
+    this.#offset = epochOffset(now);
+    this.startedAt = now + this.#offset;
+    this.#subject = subject;
+    this.#dendrites = dendrites;
+    this.#own = own;
+    this.#all = attachments;
+    this.#states = new Array<unknown>(attachments.length);
+    for (let i = 0; i < attachments.length; i++) {
+      const each = attachments[i]!;
+      let state = FAILED;
+      try {
+        state = each.check(each.hooks.runStart?.(this));
+      } catch (error) {
+        each.fail(error);
+      }
+      this.responds ||= each.responds;
+      this.#states[i] = state;
+    }
+  }
+
+  get id(): string {
+    return this.#subject.id;
+  }
+
+  /** Whether any of the run's listeners is still attached. */
+  get heard(): boolean {
+    return this.#all.some((each) => each.attached);
+  }
+
+  /** A hop joins the queue. `dendrite` comes from `ListenerHub.addDendrite`. */
+  queue(dendrite: number, input: Signal, parent: LiveHop | undefined, backlog: number): LiveHop {
+    const queuedAt = parent !== undefined ? parent.endedAt || this.#now() : this.startedAt;
+    const info = this.#dendrites[dendrite]!;
+    const hop = new HopRecord(
+      ++this.#hops,
+      dendrite,
+      info,
+      input,
+      backlog,
+      queuedAt,
+      parent as HopRecord,
+    );
+    this.queueLength++;
+    for (let i = 0; i < this.#all.length; i++) {
+      const each = this.#all[i]!;
+      if (each.hooks.hopQueued === undefined) continue;
+      try {
+        const site = this.#site(i, hop);
+        if (site !== FAILED) each.check(each.hooks.hopQueued(hop, site, this.#states[i]));
+      } catch (error) {
+        each.fail(error);
+      }
+    }
+    return hop;
+  }
+
+  /** The hop found no free concurrency slot. Only the first call counts. */
+  wait(live: LiveHop): void {
+    const hop = live as HopRecord;
+    if (hop.waited) return;
+    hop.waited = true;
+    this.#all.forEach((each, i) => {
+      try {
+        const site = this.#site(i, hop);
+        if (site !== FAILED) each.check(each.hooks.hopWait?.(hop, site, this.#states[i]));
+      } catch (error) {
+        each.fail(error);
+      }
+    });
+  }
+
+  /** The hop's dendrite is about to be called. */
+  start(live: LiveHop): void {
+    const hop = live as HopRecord;
+    hop.startedAt = this.#now();
+    for (let i = 0; i < this.#all.length; i++) {
+      const each = this.#all[i]!;
+      if (each.hooks.hopStart === undefined) continue;
+      try {
+        const site = this.#site(i, hop);
+        if (site === FAILED) continue;
+        const state = each.hooks.hopStart(hop, site, this.#states[i], hop.parentStates?.[i]);
+        (hop.states ??= new Array<unknown>(this.#all.length))[i] = each.check(state);
+      } catch (error) {
+        each.fail(error);
+      }
+    }
+    hop.parentStates = undefined;
+  }
+
+  /** Calls `body`, which must not throw, exactly once, inside every listener's `around`. */
+  call(hop: LiveHop, body: () => void): void {
+    this.invoke(hop, { invoke: () => body() });
+  }
+
+  /** @internal The same for a caller that has an object at hand, and so needs no closure. */
+  invoke(hop: LiveHop, body: Invocable): void {
+    this.#wrap(hop as HopRecord, body, 0);
+  }
+
+  /** Notes something that happened during the hop. */
+  event(hop: LiveHop, name: string, attributes: Readonly<Record<string, string>>): void {
+    this.#all.forEach((each, i) => {
+      try {
+        each.check(each.hooks.hopEvent?.(name, attributes, (hop as HopRecord).states?.[i]));
+      } catch (error) {
+        each.fail(error);
+      }
+    });
+  }
+
+  /** The hop is over, whether or not it started. */
+  end(live: LiveHop, outcome: HopOutcome, outputs: readonly Signal[], error?: Error): void {
+    const hop = live as HopRecord;
+    hop.endedAt = this.#now();
+    hop.startedAt ||= hop.endedAt;
+    hop.outcome = outcome;
+    hop.outputs = outputs;
+    hop.error = error;
+    this.queueLength--;
+    for (let i = 0; i < this.#all.length; i++) {
+      const each = this.#all[i]!;
+      if (each.hooks.hopEnd === undefined) continue;
+      try {
+        const site = this.#site(i, hop);
+        if (site === FAILED) continue;
+        each.check(each.hooks.hopEnd(hop, site, this.#states[i], hop.states?.[i]));
+      } catch (thrown) {
+        each.fail(thrown);
+      }
+    }
+  }
+
+  /** Gives listeners a response. Returns the promise of the run's own listener, if it gave one. */
+  respond(fields: ResponseFields, hop?: LiveHop): PromiseLike<unknown> | undefined {
+    const response = new RunResponse(this.#subject, fields, hop);
+    let hold: PromiseLike<unknown> | undefined;
+    for (const each of this.#all) {
+      if (!each.responds) continue;
+      try {
+        const result = (0, each.listener)(response);
+        // A run that waited for itself would never end: `(r) => (last = r.stimulation)`.
+        if (!isThenable(result) || result === this.#subject) continue;
+        const promise = each.check(Promise.resolve(result));
+        if (each === this.#own) hold = promise;
+      } catch (error) {
+        each.fail(error);
+      }
+    }
+    return hold;
+  }
+
+  /** The run is over. */
+  finish(outcome: RunOutcome, error?: Error): void {
+    this.endedAt = this.#now();
+    this.outcome = outcome;
+    this.error = error;
+    for (let i = 0; i < this.#all.length; i++) {
+      const each = this.#all[i]!;
+      try {
+        if (this.#states[i] !== FAILED) each.check(each.hooks.runEnd?.(this, this.#states[i]));
+      } catch (thrown) {
+        each.fail(thrown);
+      }
+    }
+    this.#own?.detach();
+  }
+
+  #wrap(hop: HopRecord, body: Invocable, from: number): void {
+    for (let i = from; i < this.#all.length; i++)
+      if (this.#all[i]!.hooks.around !== undefined) return this.#around(hop, body, i);
+    body.invoke();
+  }
+
+  /** Apart from the loop, where the closure would cost a scope for each turn. */
+  #around(hop: HopRecord, body: Invocable, i: number): void {
+    const each = this.#all[i]!;
+    let called = false;
+    const call = (): void => {
+      if (called) return;
+      called = true;
+      this.#wrap(hop, body, i + 1);
+    };
+    try {
+      each.check(each.hooks.around!(call, hop.states?.[i]));
+    } catch (error) {
+      each.fail(error);
+    }
+    if (!called) call();
+  }
+
+  #site(i: number, hop: HopRecord): unknown {
+    return this.#states[i] === FAILED ? FAILED : this.#all[i]!.dendrite(hop.index, hop.info);
+  }
+
+  #now(): number {
+    return this.#clock.now() + this.#offset;
+  }
+}

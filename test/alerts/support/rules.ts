@@ -1,0 +1,40 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse, stringify } from 'yaml';
+import { root } from '../../backends/programs.js';
+
+export interface Rule {
+  alert?: string;
+  record?: string;
+  expr: string;
+  for?: string;
+  labels: Record<string, string>;
+  annotations: Record<string, string>;
+}
+
+const folder = join(root, 'deploy/prometheus/rules');
+export const ruleFiles = readdirSync(folder).map((name) => join(folder, name));
+export const groups: { name: string; interval: string; rules: Rule[] }[] = ruleFiles.flatMap(
+  (file) => parse(readFileSync(file, 'utf8')).groups,
+);
+export const rules = groups.flatMap((group) => group.rules);
+export const alerts = rules.filter((rule) => rule.alert);
+
+const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** A duration at a sixtieth of its length: a minute becomes a second. */
+export const shorten = (duration: string): string =>
+  `${Math.round((parseInt(duration) * UNIT_MS[duration.at(-1) as 's']) / 60)}ms`;
+
+/** The shipped rules as one file, with every window, offset, `for` and interval shortened. */
+export const shortenedRules = stringify({
+  groups: groups.map((group) => ({
+    ...group,
+    interval: shorten(group.interval),
+    rules: group.rules.map((rule) => ({
+      ...rule,
+      expr: rule.expr.replace(/(?<=\[|offset )\d+[smhd]\b/g, shorten),
+      for: rule.for && shorten(rule.for),
+    })),
+  })),
+});

@@ -1,0 +1,135 @@
+import { context, SpanStatusCode } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import {
+  BasicTracerProvider,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+} from '@opentelemetry/sdk-trace-base';
+import { CNS, collateral } from 'synaptrace';
+import { tracing } from 'synaptrace/tracing';
+import { describeWith, startJaeger } from '../../backends/index.js';
+import { caller, inspect, on, signal } from '../support/index.js';
+
+beforeAll(() => context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable()));
+afterAll(() => context.disable());
+
+async function traced(cns: CNS) {
+  const options = { serviceName: 'till', jaegerUrl: 'http://127.0.0.1:16686/' };
+  const inspector = await inspect(cns, options);
+  const exporter = new InMemorySpanExporter();
+  const tracerProvider = new BasicTracerProvider({
+    spanProcessors: [inspector.spanProcessor, new SimpleSpanProcessor(exporter)],
+  });
+  cns.addResponseListener(tracing({ tracerProvider }));
+  return { ...inspector, exporter, tracer: tracerProvider.getTracer('app') };
+}
+
+/** `pay` calls its payload and is declined, which `apologise` handles. */
+function till(): CNS {
+  const pay = on('pay', 'order', (work) => {
+    work?.();
+    throw new RangeError('Declined', { cause: new Error('No funds') });
+  });
+  return new CNS([pay, on('apologise', 'declined')], {
+    catch: [[RangeError, collateral('declined')]],
+  });
+}
+
+describe("the application's spans", () => {
+  test('nest under their hop, late ones too, and the run is found by its trace id', async () => {
+    const { cns, run } = caller();
+    const { tracer, first, ids } = await traced(cns);
+    let late!: { end(): void };
+    await run(() => {
+      tracer.startActiveSpan('request', { attributes: { rows: 3 } }, (request) => {
+        tracer.startSpan('query').setStatus({ code: SpanStatusCode.ERROR, message: 'lock' }).end();
+        late = request;
+      });
+    }, 'traced');
+    await run();
+    tracer.startSpan('unrelated').end();
+    late.end();
+    const { spans, trace } = await first('q=traced');
+    expect(spans).toMatchObject([
+      { name: 'request', parent: 1, scope: 'app', attributes: { rows: 3 } },
+      { name: 'query', parent: spans[0]!.spanId, failure: 'lock' },
+    ]);
+    expect(trace!.jaegerUrl).toBe(`http://127.0.0.1:16686/trace/${trace!.id}`);
+    expect(await ids(`q=${trace!.id}`)).toEqual(['traced']);
+  });
+
+  test('are bounded for each trace, and the rest counted', async () => {
+    const { cns, run } = caller();
+    const { tracer, first } = await traced(cns);
+    await run(() => {
+      for (let i = 0; i < 1000; i++) tracer.startSpan('query').end();
+    });
+    const { spans, omitted } = await first();
+    expect(spans.length).toBeLessThan(700);
+    expect(spans.length + omitted.spans).toBe(1000);
+  });
+
+  test('stay bounded in all when they arrive after their runs have ended', async () => {
+    const { cns, run } = caller();
+    const { tracer, list } = await traced(cns);
+    const attributes = Object.fromEntries([...Array(30).keys()].map((i) => [i, 'x'.repeat(500)]));
+    for (let i = 0; i < 100; i++) {
+      let spans!: { end(): void }[];
+      await run(
+        () => void (spans = [...Array(20)].map(() => tracer.startSpan('late', { attributes }))),
+      );
+      for (const span of spans) span.end();
+    }
+    // A quarter of a megabyte each, on a shelf of 12.
+    expect((await list()).matches).toBeLessThan(52);
+  });
+});
+
+describe('the download', () => {
+  test('has the ids, names and attributes that tracing() exports', async () => {
+    const cns = till();
+    const { first, get, exporter } = await traced(cns);
+    await cns.stimulate(signal('order'));
+    const { resourceSpans } = await get(`runs/${(await first()).key}/otlp`);
+    const { spans } = resourceSpans[0].scopeSpans[0];
+    expect(spans).toHaveLength(3);
+    for (const real of exporter.getFinishedSpans()) {
+      const { traceId, spanId } = real.spanContext();
+      const span = spans.find((each: any) => each.spanId === spanId);
+      expect([span.traceId, span.name, span.parentSpanId, span.status.code ?? 0]).toEqual([
+        traceId,
+        real.name,
+        real.parentSpanContext?.spanId,
+        real.status.code,
+      ]);
+      const keys = Object.keys(real.attributes).filter((key) => key !== 'cns.queue.length');
+      expect(span.attributes.map(({ key }: any) => key).sort()).toEqual(keys.sort());
+    }
+  });
+});
+
+describeWith(['jaeger'], 'the download in Jaeger', () => {
+  test('is accepted as it is, with or without a tracing plugin', async () => {
+    const jaeger = await startJaeger();
+    const [plain, cns] = [till(), till()];
+    const inspectors = [await inspect(plain, { serviceName: 'till' }), await traced(cns)] as const;
+    await plain.stimulate(signal('order'));
+    await cns.stimulate(signal('order', () => inspectors[1].tracer.startSpan('charge').end()));
+
+    for (const [own, { first, ask }] of inspectors.entries()) {
+      const { body, headers } = await ask(`/api/runs/${(await first()).key}/otlp`);
+      expect(headers['content-disposition']).toMatch(/^attachment; filename=".+\.otlp\.json"$/);
+      const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
+      expect((await fetch(`${jaeger.otlpUrl}/v1/traces`, request)).status).toBe(200);
+
+      const { traceId } = JSON.parse(body).resourceSpans[0].scopeSpans[0].spans[0];
+      const trace = await jaeger.trace(traceId, { spans: 3 + own });
+      const lines = ['stimulate order', '  pay order !', '    apologise declined', '    charge'];
+      expect(trace.tree()).toBe(lines.slice(0, 3 + own).join('\n'));
+      const { service, attributes, events, startUs } = trace.span('pay order');
+      expect([service, attributes['cns.error.handled']]).toEqual(['till', true]);
+      expect(events[0]!.attributes['exception.stacktrace']).toContain('Caused by: Error: No funds');
+      expect(Math.abs(startUs / 1000 - (await first()).startedAt)).toBeLessThan(10_000);
+    }
+  }, 90_000);
+});
