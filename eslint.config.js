@@ -60,8 +60,10 @@ export default ts.config(
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/consistent-type-imports': 'error',
+      'no-console': 'error',
     },
   },
+  { files: ['src/common/print.ts'], rules: { 'no-console': 'off' } },
   {
     files: ['test/**', '**/*.test.ts'],
     languageOptions: { globals: globals.jest },

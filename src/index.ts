@@ -49,3 +49,10 @@ export {
   type StimulateOptions,
   type Stimulation,
 } from './seam/index.js';
+
+/**
+ * The clock, the checks and the console, which the package's own plugins share with the engine.
+ * The published types leave this out, and it may change in any release.
+ * @internal
+ */
+export * as _internal from './common/index.js';

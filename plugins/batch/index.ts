@@ -2,6 +2,7 @@ import type { Listener, Response } from '../../src/index.js';
 import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
+  isThenable,
   optionalFunction,
   positiveInteger,
   refuse,
@@ -111,7 +112,7 @@ type Deadline = { timeoutMs?: number };
 const isDuration = (ms: unknown): ms is number => typeof ms === 'number' && ms >= 0;
 
 function synchronous(event: unknown): unknown {
-  if (typeof (event as PromiseLike<unknown> | null | undefined)?.then !== 'function') return event;
-  (event as PromiseLike<unknown>).then(undefined, () => {});
+  if (!isThenable(event)) return event;
+  event.then(undefined, () => {});
   throw new TypeError('batch: map returned a promise. Do asynchronous work in the sink.');
 }

@@ -1,8 +1,15 @@
 import type { Delivery } from '../../src/index.js';
-import { unwatchExit, watchExit, within, type Unsent } from '../common/index.js';
+import {
+  MAX_TIMER_MS,
+  backoffMs,
+  unwatchExit,
+  Warnings,
+  watchExit,
+  within,
+  type Unsent,
+} from '../common/index.js';
 
-const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 30_000;
+const BACKOFF = { firstMs: 100, maxMs: 30_000 };
 /** At exit no timer may hold the process, so a failed call is tried this often with no pause. */
 const ATTEMPTS_AT_EXIT = 3;
 
@@ -31,7 +38,7 @@ export class Outbox<Event> implements Delivery, Unsent {
   #attemptsAtExit: number | undefined;
   #closed: Promise<void> | undefined;
   #abandoned = false;
-  readonly #warned = new Set<string>();
+  readonly #warnings = new Warnings();
 
   constructor(
     private readonly sink: (events: Event[]) => unknown,
@@ -143,7 +150,7 @@ export class Outbox<Event> implements Delivery, Unsent {
       } catch (error) {
         this.#warn('sink', 'the sink failed. Its later failures are not shown.', error);
       }
-      if (!extra) due = performance.now() + pauseAfter(++attempts);
+      if (!extra) due = performance.now() + backoffMs(BACKOFF, ++attempts);
       if (attempts >= this.limits.maxAttempts) {
         this.#warn('gave up', `${events.length} events were dropped after ${attempts} attempts.`);
         break;
@@ -179,26 +186,14 @@ export class Outbox<Event> implements Delivery, Unsent {
     return events.length;
   }
 
-  #warn(kind: string, text: string, ...details: unknown[]): void {
-    if (this.#warned.has(kind)) return;
-    this.#warned.add(kind);
-    try {
-      console.warn(`[synaptrace] batch: ${text}`, ...details);
-    } catch {
-      // An error that cannot be printed must not stop the deliveries.
-    }
+  #warn(topic: string, text: string, ...details: unknown[]): void {
+    this.#warnings.once(topic, `batch: ${text}`, ...details);
   }
-}
-
-/** Jittered, so that many processes do not return to a recovering service in step. */
-function pauseAfter(attempts: number): number {
-  const ms = Math.min(FIRST_RETRY_MS * 2 ** (attempts - 1), LONGEST_RETRY_MS);
-  return ms * (0.8 + Math.random() * 0.4);
 }
 
 /** A timer that does not keep the process alive. */
 function idleTimer(callback: () => void, ms: number): ReturnType<typeof setTimeout> {
-  const timer = setTimeout(callback, Math.min(ms, 2 ** 31 - 1));
+  const timer = setTimeout(callback, Math.min(ms, MAX_TIMER_MS));
   timer.unref?.();
   return timer;
 }

@@ -1,6 +1,7 @@
 // Keeps a run's progress in its job's data, from one attempt to the next.
 import type { Job } from 'bullmq';
 import type { Stimulation } from '../../src/index.js';
+import { Warnings } from '../common/index.js';
 import type { Checkpoint, StoredData } from './job-data.js';
 import { jsonProblem } from './json.js';
 
@@ -15,7 +16,7 @@ export function checkpointOf(job: Job, { resume }: StoredData): Checkpoint | und
 
 /** Writes checkpoints. Failing to write one never changes how the job ends. */
 export class Checkpoints {
-  #warned = false;
+  readonly #warnings = new Warnings();
 
   constructor(readonly maxBytes: number) {}
 
@@ -27,10 +28,9 @@ export class Checkpoints {
     if (!problem) return;
     const text = `Progress was not saved, so the next attempt repeats this one's hops: ${problem}.`;
     await job.log(`[synaptrace] ${text}`).catch(() => {});
-    if (this.#warned) return;
-    this.#warned = true;
-    console.warn(
-      `[synaptrace] Job ${job.id} of queue "${job.queueName}": ${text} Further cases go only to each job's log.`,
+    this.#warnings.once(
+      'unsaved',
+      `Job ${job.id} of queue "${job.queueName}": ${text} Further cases go only to each job's log.`,
     );
   }
 

@@ -16,16 +16,21 @@ import {
   type TracerProvider,
 } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
-import { errorType, refuse } from '../common/index.js';
+import { errorType, now, refuse, Warnings } from '../common/index.js';
 import { isRecord } from './job-data.js';
 
 const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
-/** Starts spans. Nothing that a tracer, span processor or propagator throws reaches a job. */
+/**
+ * Starts spans. Nothing that a tracer, span processor or propagator throws reaches a job.
+ *
+ * The spans are timed by the hops' clock. Left to itself the SDK starts a span on a whole
+ * millisecond, which would put these spans before their parents, and end them before their children.
+ */
 export class JobSpans {
   readonly #owner: string;
   readonly #tracer: Tracer;
-  #warned = false;
+  readonly #warnings = new Warnings();
 
   constructor(owner: string, provider: TracerProvider = trace.getTracerProvider()) {
     if (typeof provider?.getTracer !== 'function')
@@ -36,7 +41,7 @@ export class JobSpans {
 
   send(queue: string): JobSpan {
     const attributes = messaging('send', queue);
-    const options = { kind: SpanKind.PRODUCER, attributes, startTime: preciseTime() };
+    const options = { kind: SpanKind.PRODUCER, attributes, startTime: now() };
     return this.#start(`send ${queue}`, options, context.active());
   }
 
@@ -58,15 +63,13 @@ export class JobSpans {
     if (waitMs !== undefined) attributes['cns.job.wait_time'] = waitMs / 1000;
     return this.#start(
       `process ${job.queueName}`,
-      { kind: SpanKind.CONSUMER, attributes, links, startTime: preciseTime() },
+      { kind: SpanKind.CONSUMER, attributes, links, startTime: now() },
       link ? trace.deleteSpan(parent) : parent,
     );
   }
 
   warn(error: unknown): void {
-    if (this.#warned) return;
-    this.#warned = true;
-    console.warn(`[synaptrace] ${this.#owner}: tracing failed. Jobs are not affected.`, error);
+    this.#warnings.once('tracing', `${this.#owner}: tracing failed. Jobs are not affected.`, error);
   }
 
   #start(name: string, options: SpanOptions, parent: Context): JobSpan {
@@ -119,20 +122,11 @@ export class JobSpan {
     try {
       if (attributes) this.span.setAttributes(attributes);
       if (message) this.span.setStatus({ code: SpanStatusCode.ERROR, message });
-      this.span.end(preciseTime());
+      this.span.end(now());
     } catch (error) {
       this.owner.warn(error);
     }
   }
-}
-
-/**
- * The clock that hops are timed by. Left to itself the SDK starts a span on a whole millisecond,
- * which would put these spans before their parents, and end them before their children.
- */
-function preciseTime(): number {
-  const [precise, rounded] = [performance.timeOrigin + performance.now(), Date.now()];
-  return Math.abs(precise - rounded) < 3 ? precise : rounded;
 }
 
 function messaging(operation: string, queue: string): Attributes {

@@ -7,7 +7,7 @@ import {
   type PayloadOf,
   type Signal,
 } from '../../src/index.js';
-import { positiveInteger, refuse, requireOptions } from '../common/index.js';
+import { MAX_TIMER_MS, positiveInteger, refuse, requireOptions } from '../common/index.js';
 import type { JobData } from './job-data.js';
 import { jsonProblem } from './json.js';
 import { Sender, type Destination } from './sender.js';
@@ -53,7 +53,7 @@ export function toQueue<C extends AnyCollateral>(
     refuse('toQueue: jobOptions', 'an object or a function', jobOptions);
   positiveInteger('toQueue: timeoutMs', timeoutMs);
   positiveInteger('toQueue: maxBytes', maxBytes);
-  const sender = new Sender(queue, Math.min(timeoutMs, 2 ** 31 - 1));
+  const sender = new Sender(queue, Math.min(timeoutMs, MAX_TIMER_MS));
   const spans = new JobSpans('toQueue', options.tracerProvider);
 
   async function enqueue(signal: Signal<PayloadOf<C>>): Promise<void> {

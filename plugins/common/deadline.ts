@@ -1,3 +1,5 @@
+import { MAX_TIMER_MS } from './engine.js';
+
 export const FLUSH_TIMEOUT_MS = 30_000;
 export const SHUTDOWN_TIMEOUT_MS = 3000;
 
@@ -10,7 +12,7 @@ export function timeoutOf(options: { timeoutMs?: number } | undefined, fallback:
 /** Waits for `work`, but no longer than `ms`. Never rejects. Returns whether the work ended in time. */
 export function within(ms: number, work: PromiseLike<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, Math.min(ms, 2 ** 31 - 1), false);
+    const timer = setTimeout(resolve, Math.min(ms, MAX_TIMER_MS), false);
     const done = (): void => {
       clearTimeout(timer);
       resolve(true);

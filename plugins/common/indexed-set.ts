@@ -1,8 +1,8 @@
 /** An unordered set whose items remember their place. Unlike a `Set`, churn allocates nothing. */
-export class Bag<T extends { slot: number }> {
+export class IndexedSet<T extends { slot: number }> {
   readonly items: T[] = [];
 
-  /** `slot` must be -1 on an item that is in no bag. */
+  /** `slot` must be -1 on an item that is in no set. */
   add(item: T): void {
     if (item.slot < 0) item.slot = this.items.push(item) - 1;
   }

@@ -1,22 +1,18 @@
-/** Throws the package's usual message for a bad option, such as `batch: maxBatchSize must be …`. */
-export function refuse(subject: string, expected: string, value: unknown): never {
-  const kind = typeof value === 'function' ? 'a function' : 'an object';
-  const got =
-    typeof value === 'string'
-      ? JSON.stringify(value)
-      : Object(value) === value
-        ? kind
-        : String(value);
-  throw new TypeError(`${subject} must be ${expected}, got ${got}.`);
-}
-
-export function positiveInteger(subject: string, value: unknown): number {
-  if (Number.isInteger(value) && (value as number) > 0) return value as number;
-  return refuse(subject, 'a positive integer', value);
-}
+// The checks that only the plugins' options need. They build on the engine's.
+import type { Source } from '../../src/index.js';
+import { refuse } from './engine.js';
 
 export function optionalFunction(subject: string, value: unknown): void {
   if (value !== undefined && typeof value !== 'function') refuse(subject, 'a function', value);
+}
+
+export function requireSource(owner: string, source: Source): void {
+  if (typeof source?.addResponseListener !== 'function')
+    refuse(`${owner}: the source`, 'a CNS, or an object with addResponseListener', source);
+}
+
+export function isPort(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 65535;
 }
 
 /** Refuses an option that `names` lacks. Ignored, a misspelt `redact` or `keep` would go unnoticed. */

@@ -11,3 +11,18 @@ export function cutText(text: string, max: number): string {
   const splits = text.length > max && text.codePointAt(max - 1)! > 0xffff;
   return copyText(text.slice(0, splits ? max - 1 : max));
 }
+
+/** Like `cutText`, and ends with an ellipsis if anything was cut. */
+export function cutEnd(text: string, max: number): string {
+  return cutText(text, max) + (text.length > max ? '…' : '');
+}
+
+/** What a cut can leave of an emoji. It has no form in UTF-8. */
+const HALF_A_CHARACTER = /^\p{Surrogate}/u;
+
+/** Keeps both ends of a text that is too long. That suits a stack, whose frames come last. */
+export function cutMiddle(text: string, max: number): string {
+  if (text.length <= max) return text;
+  const tail = text.slice(-max / 2).replace(HALF_A_CHARACTER, '');
+  return copyText(`${cutText(text, max / 2)}[…]${tail}`);
+}

@@ -1,6 +1,6 @@
 import type { Source } from '../../src/index.js';
-import { hookListener, refuse } from '../common/index.js';
-import { cleaner, Journal, type InspectorSpanProcessor } from './journal/index.js';
+import { hookListener, requireSource } from '../common/index.js';
+import { redactAndCut, Journal, type InspectorSpanProcessor } from './journal/index.js';
 import { route, serve, settle, type InspectorOptions } from './server/index.js';
 
 export type { InspectorOptions };
@@ -23,11 +23,9 @@ export async function inspector(
   source: Source,
   options: InspectorOptions = {},
 ): Promise<Inspector> {
-  if (typeof source?.addResponseListener !== 'function') {
-    refuse('inspector: the source', 'a CNS, or an object with addResponseListener', source);
-  }
+  requireSource('inspector', source);
   const settings = settle(options);
-  const journal = new Journal(cleaner(settings.redact), settings.payloads ?? false);
+  const journal = new Journal(redactAndCut(settings.redact), settings.payloads ?? false);
   const off = source.addResponseListener(hookListener('inspector', () => journal.hooks));
   try {
     const server = await serve(settings, (url) => route(url, journal, settings));

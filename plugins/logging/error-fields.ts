@@ -1,10 +1,13 @@
-import { cutText, errorType } from '../common/index.js';
+import {
+  cutText,
+  errorText,
+  errorType,
+  walkError,
+  type ErrorNode,
+  type Redact,
+} from '../common/index.js';
 
 const MAX_TEXT_LENGTH = 8192;
-/** The most errors in one line, causes and the members of an `AggregateError` included. */
-const MAX_ERRORS = 10;
-
-export type Redact = (text: string, key: string) => string;
 
 export interface ErrorFields {
   type: string;
@@ -18,48 +21,22 @@ export interface ErrorFields {
 
 /** An error as bounded plain data. Its other properties are left out, as they may hold a payload. */
 export function errorFields(error: Error, redact: Redact): ErrorFields {
-  const seen = new Set<unknown>();
-  // Redacted first and cut second, because half a secret no longer matches its pattern.
-  const clean = (text: string, key: string): string => cutText(redact(text, key), MAX_TEXT_LENGTH);
+  const bounded = (text: string, key: string): string =>
+    cutText(redact(text, key), MAX_TEXT_LENGTH);
 
-  const visit = (value: unknown): ErrorFields => {
-    seen.add(value);
+  const fieldsOf = ({ value, cause, members, omitted, repeated }: ErrorNode): ErrorFields => {
     const isObject = Object(value) === value;
-    const message = isObject ? read(value, 'message') : String(value);
+    const message = isObject ? errorText(value, 'message') : String(value);
     const fields: ErrorFields = {
       type: isObject ? errorType(value as Error) : typeof value,
-      message: typeof message === 'string' ? clean(message, 'exception.message') : '',
+      message: message === undefined ? '' : bounded(message, 'exception.message'),
     };
-    const stack = read(value, 'stack');
-    if (typeof stack === 'string') fields.stack = clean(stack, 'exception.stacktrace');
-
-    const cause = read(value, 'cause');
-    if (cause !== undefined && !seen.has(cause)) {
-      if (seen.size < MAX_ERRORS) fields.cause = visit(cause);
-      else fields.omitted = 1;
-    }
-    const members = membersOf(value);
-    for (const member of members.slice(0, MAX_ERRORS)) {
-      if (seen.size < MAX_ERRORS && !seen.has(member)) (fields.errors ??= []).push(visit(member));
-    }
-    const left = members.length - (fields.errors?.length ?? 0);
-    if (left) fields.omitted = (fields.omitted ?? 0) + left;
+    const stack = errorText(value, 'stack');
+    if (stack !== undefined) fields.stack = bounded(stack, 'exception.stacktrace');
+    if (cause) fields.cause = fieldsOf(cause);
+    if (members.length) fields.errors = members.map(({ node }) => fieldsOf(node));
+    if (omitted + repeated) fields.omitted = omitted + repeated;
     return fields;
   };
-  return visit(error);
-}
-
-/** The members of an `AggregateError`, or none. */
-export function membersOf(error: unknown): unknown[] {
-  const members = read(error, 'errors');
-  return Array.isArray(members) ? members : [];
-}
-
-function read(value: unknown, key: string): unknown {
-  try {
-    return (value as Record<string, unknown> | null)?.[key];
-  } catch {
-    // A throwing getter must not lose the line.
-    return undefined;
-  }
+  return fieldsOf(walkError(error));
 }

@@ -2,12 +2,14 @@ import { context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type { HopOutcome, Listener, LiveHop, LiveRun, SpanRef } from '../../src/index.js';
 import {
   hookListener,
+  membersOf,
   optionalFunction,
   refuse,
   refuseResponse,
   requireOptions,
+  safeRedact,
 } from '../common/index.js';
-import { errorFields, membersOf, type Redact } from './error-fields.js';
+import { errorFields } from './error-fields.js';
 import { writerFor, type Level, type Logger } from './loggers.js';
 
 export type { Logger };
@@ -50,6 +52,7 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
     span?: SpanRef,
     error?: Error,
   ): unknown {
+    // If `redact` fails, the line is still written without that text, and the fault is thrown after.
     const faults: unknown[] = [];
     const ids = span?.spanContext() ?? trace.getActiveSpan()?.spanContext();
     const traced = ids && isSpanContextValid(ids);
@@ -60,7 +63,12 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
         trace_flags: ids.traceFlags.toString(16).padStart(2, '0'),
       }),
       ...fields,
-      ...(error && { error: errorFields(error, failingShut(redact, faults)) }),
+      ...(error && {
+        error: errorFields(
+          error,
+          safeRedact('logging', redact, (thrown) => faults.push(thrown)),
+        ),
+      }),
     };
     // A logger's own instrumentation stamps the active span on the line, so that must be this one.
     const active = traced ? trace.setSpanContext(context.active(), ids) : context.active();
@@ -115,21 +123,6 @@ function unlogged(error: Error, logged: WeakSet<object>): Error | undefined {
   if (logged.has(error)) return undefined;
   const members = membersOf(error) as Error[];
   return members.length ? members.find((member) => !logged.has(member)) : error;
-}
-
-/** If `redact` fails, the line is still written, without the text that it was to clean. */
-function failingShut(redact: Redact, faults: unknown[]): Redact {
-  return (text, key) => {
-    try {
-      const result: unknown = redact(text, key);
-      if (typeof result === 'string') return result;
-      Promise.resolve(result).catch(() => {});
-      throw new TypeError('logging: redact must return a string.');
-    } catch (error) {
-      faults.push(error);
-      return '[redact failed]';
-    }
-  };
 }
 
 /** A text format prints the message as it is, so a name in it must not start a line of its own. */

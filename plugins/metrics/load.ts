@@ -1,4 +1,5 @@
 import type { LiveRun, SpanRef } from '../../src/index.js';
+import { IndexedSet } from '../common/index.js';
 import { Peak } from './peak.js';
 
 /** One attachment of the plugin to a source. */
@@ -16,7 +17,7 @@ export class OpenRun {
   hops = 0;
   span: SpanRef | undefined;
   /** Its place in `Load`'s list. */
-  index = 0;
+  slot = -1;
 
   constructor(
     public owner: Tap | undefined,
@@ -29,16 +30,16 @@ export class OpenRun {
 /** The unfinished work of every source on one registry: what the gauges tell. */
 export class Load {
   hops = 0;
-  readonly #runs: OpenRun[] = [];
+  readonly #runs = new IndexedSet<OpenRun>();
   readonly #peak = new Peak();
 
   get runs(): number {
-    return this.#runs.length;
+    return this.#runs.items.length;
   }
 
   open(tap: Tap, live: LiveRun): OpenRun {
     const run = new OpenRun(tap, live.startedAt, live);
-    run.index = this.#runs.push(run) - 1;
+    this.#runs.add(run);
     tap.runs++;
     return run;
   }
@@ -53,15 +54,14 @@ export class Load {
     if (run.hops) this.endHops(run, run.hops, at);
     run.owner!.runs--;
     run.owner = undefined;
-    const last = this.#runs.pop()!;
-    if (last !== run) this.#runs[(last.index = run.index)] = last;
+    this.#runs.delete(run);
   }
 
   /** The tap will hear no more. Its runs pass to another tap that sees them, or leave the gauges. */
   release(tap: Tap): void {
     tap.attached = false;
     if (!tap.runs) return;
-    for (const run of this.#runs.filter(({ owner }) => owner === tap)) {
+    for (const run of this.#runs.items.filter(({ owner }) => owner === tap)) {
       const heir = run.heirs?.find(({ attached }) => attached);
       if (heir) (run.owner = heir).runs++;
       else this.close(run, Date.now());
@@ -74,6 +74,6 @@ export class Load {
 
   oldestAgeMs(): number {
     const now = Date.now();
-    return this.#runs.reduce((age, run) => Math.max(age, now - run.startedAt), 0);
+    return this.#runs.items.reduce((age, run) => Math.max(age, now - run.startedAt), 0);
   }
 }

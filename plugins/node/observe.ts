@@ -1,6 +1,13 @@
 import type { Source } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
-import { SHUTDOWN_TIMEOUT_MS, refuse, requireOptions, timeoutOf, within } from '../common/index.js';
+import {
+  SHUTDOWN_TIMEOUT_MS,
+  refuse,
+  requireOptions,
+  requireSource,
+  timeoutOf,
+  within,
+} from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
 import type { Inspector, InspectorOptions } from '../inspector/index.js';
 import { chooseRegistry } from '../metrics/registry/index.js';
@@ -47,9 +54,7 @@ export async function observe<Registry extends MetricsRegistry = MetricsRegistry
   source: Source,
   options: ObserveOptions<Registry> = {},
 ): Promise<Telemetry<Registry>> {
-  if (typeof source?.addResponseListener !== 'function') {
-    refuse('observe: the source', 'a CNS, or an object with addResponseListener', source);
-  }
+  requireSource('observe', source);
   requireOptions('observe', options, [
     'serviceName',
     'metricsPort',

@@ -2,7 +2,7 @@
 // application's provider, or not at all.
 import { trace } from '@opentelemetry/api';
 import type { Source } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, within } from '../common/index.js';
+import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, warn, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
 import {
   createRecorder,
@@ -99,8 +99,8 @@ function throughApplication(
     ['keep', 'exporter', 'resource', 'maxBufferedSpans', 'maxBufferedBytes'] as const
   ).filter((name) => options[name] !== undefined);
   if (unused.length) {
-    console.warn(
-      `[synaptrace] observe: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,
+    warn(
+      `observe: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,
     );
   }
   const { attributes, redact, ignore, maxSpansPerRun } = options;

@@ -1,17 +1,6 @@
-export {
-  OUTPUT_COLLATERALS,
-  OUTPUT_COUNT,
-  QUEUE_LENGTH,
-  STIMULATION_ID,
-  WAIT_TIME,
-  epochOffset,
-  hopLabel,
-  hrTime,
-  micros,
-  now,
-  outputNames,
-  runLabel,
-  waitSeconds,
-  type Label,
-} from './conventions.js';
+// What the spans of runs and hops say. This folder loads no package, so that the inspector can use
+// it. hooks/ decides which spans exist, and needs OpenTelemetry's API.
+export * from './conventions.js';
+export { describeException, exceptionMessage, type ExceptionAttributes } from './exception.js';
 export { SCOPE } from './scope.js';
+export { hrTime, micros, toMs } from './time.js';

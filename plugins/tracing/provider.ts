@@ -1,7 +1,7 @@
 import { context, trace, type Span } from '@opentelemetry/api';
-import { refuse, requireOptions } from '../common/index.js';
-import { recordFailure, scrubOf, SpanPolicy } from '../spans/hooks/index.js';
-import { SCOPE, hrTime, now } from '../spans/index.js';
+import { now, refuse, requireOptions } from '../common/index.js';
+import { recordFailure, redactOf, SpanPolicy } from '../spans/hooks/index.js';
+import { INCOMPLETE, SCOPE, hrTime } from '../spans/index.js';
 import { watchResult, type Ending } from './result.js';
 import { chooseProvider, type TracingOptions } from './tracing.js';
 
@@ -41,12 +41,12 @@ export function traceProvider<Provider extends object>(
     const end = (ending: Ending): void => {
       const time = hrTime(offset + performance.now());
       quietly(() => {
-        if (ending === 'unseen') span.setAttribute('cns.span.incomplete', true);
+        if (ending === 'unseen') span.setAttribute(INCOMPLETE, true);
         else if (ending !== 'ok') {
-          const inherited = scrubOf(parent) ?? String;
-          const scrub = (text: string, key: string): string =>
-            inherited(policy.scrub(text, key), key);
-          recordFailure(span, asError(ending.thrown), scrub, time);
+          const inherited = redactOf(parent) ?? String;
+          const redact = (text: string, key: string): string =>
+            inherited(policy.redact(text, key), key);
+          recordFailure(span, asError(ending.thrown), redact, time);
         }
       });
       quietly(() => span.end(time));

@@ -3,6 +3,7 @@
 // Calling `then` on the result would mark a rejection as handled, and hide it from the process.
 // Returning a derived promise would change its identity, its properties and the order of awaits.
 // So the caller gets the very promise, and we notice whether it subscribes.
+import { isThenable } from '../common/index.js';
 
 /** `unseen`: the work goes on, and watching it could change what the program does. */
 export type Ending = 'ok' | 'unseen' | { thrown: unknown };
@@ -20,12 +21,12 @@ export function watchResult(result: unknown, method: object, end: (ending: Endin
   const succeed = (): void => end('ok');
 
   if ({}.toString.call(method) === '[object AsyncFunction]') {
-    // Nobody else has this promise. The echo is an unhandled rejection just when it would be one.
-    const echo = promise.then(succeed, (thrown: unknown) => {
+    // Nobody else has this promise. The derived is an unhandled rejection just when it would be one.
+    const derived = promise.then(succeed, (thrown: unknown) => {
       end({ thrown });
       throw thrown;
     });
-    onSubscribe(promise, () => void echo.catch(() => {}));
+    onSubscribe(promise, () => void derived.catch(() => {}));
     return;
   }
 
@@ -47,7 +48,7 @@ export function watchResult(result: unknown, method: object, end: (ending: Endin
 
 /** A subclass counts as a thenable: its `then` may start the work, as a query builder's does. */
 function kindOf(result: unknown): 'value' | 'thenable' | 'promise' {
-  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return 'value';
+  if (!isThenable(result)) return 'value';
   const prototype = watched.get(result as object)?.prototype ?? Object.getPrototypeOf(result);
   // The tag and not `Promise.prototype`, so that promises of another realm count.
   const tag: unknown = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value;
@@ -56,7 +57,7 @@ function kindOf(result: unknown): 'value' | 'thenable' | 'promise' {
 }
 
 const watched = new WeakMap<object, { prototype: object; callbacks: (() => void)[] }>();
-const lookouts = new WeakMap<object, object>();
+const interceptors = new WeakMap<object, object>();
 
 /**
  * `await`, `then` and the combinators all begin by reading a promise's `constructor`. Until then
@@ -66,9 +67,9 @@ const lookouts = new WeakMap<object, object>();
 function onSubscribe(promise: object, callback: () => void): void {
   if (watched.get(promise)?.callbacks.push(callback)) return;
   const prototype = Object.getPrototypeOf(promise) as object;
-  let lookout = lookouts.get(prototype);
-  if (!lookout) {
-    lookout = Object.create(prototype, {
+  let interceptor = interceptors.get(prototype);
+  if (!interceptor) {
+    interceptor = Object.create(prototype, {
       constructor: {
         get(this: object) {
           notify(this);
@@ -76,17 +77,17 @@ function onSubscribe(promise: object, callback: () => void): void {
         },
       },
     }) as object;
-    lookouts.set(prototype, lookout);
+    interceptors.set(prototype, interceptor);
   }
   watched.set(promise, { prototype, callbacks: [callback] });
-  Object.setPrototypeOf(promise, lookout);
+  Object.setPrototypeOf(promise, interceptor);
 }
 
 function notify(promise: object): void {
   const entry = watched.get(promise);
   if (!entry) return;
   watched.delete(promise);
-  // A promise that was frozen meanwhile keeps the lookout, which now does nothing.
+  // A promise that was frozen meanwhile keeps the interceptor, which now does nothing.
   Reflect.setPrototypeOf(promise, entry.prototype);
   for (const callback of entry.callbacks) callback();
 }

@@ -1,4 +1,4 @@
-import { describe } from './validate.js';
+import { describe } from './checks.js';
 
 /** A base class for errors that a `catch` routes. A subclass is named after itself. */
 export class CNSError<Details = unknown> extends Error {
@@ -46,15 +46,6 @@ export function toError(thrown: unknown): Error {
     // A revoked proxy or a throwing getter: the general message stands.
   }
   return new Error(message, { cause: thrown });
-}
-
-/** Writes to the console, which throws on an error whose getters do. */
-export function print(level: 'warn' | 'error', text: string, error: Error): void {
-  try {
-    console[level]('[synaptrace] %s', text, error);
-  } catch {
-    console[level]('[synaptrace] %s', text);
-  }
 }
 
 /** The error as data. A `toJSON` that throws, or gives nothing or a cycle, does not lose it. */

@@ -1,17 +1,12 @@
-export { epochOffset } from './clock.js';
-export {
-  CNSError,
-  CNSTimeoutError,
-  errorData,
-  print,
-  toError,
-  type CaughtError,
-} from './errors.js';
+// What all of the engine needs: checks, the clock, errors and the console.
 export {
   describe,
-  invalid,
   isThenable,
+  positiveInteger,
+  refuse,
   requireFunction,
-  requireLimit,
   requireName,
-} from './validate.js';
+} from './checks.js';
+export { MAX_TIMER_MS, epochOffset, now } from './clock.js';
+export { CNSError, CNSTimeoutError, errorData, toError, type CaughtError } from './errors.js';
+export { print } from './print.js';

@@ -1,4 +1,4 @@
-import { errorData, invalid } from '../common/index.js';
+import { errorData, refuse } from '../common/index.js';
 import { isCollateral, type AnyCollateral, type Signal } from './signal.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
@@ -42,7 +42,7 @@ export function catchScope(owner: string, list: CatchList): CatchScope {
   const rules = Symbol.iterator in Object(list) ? [...list] : [list as never];
   for (const rule of rules) {
     if (typeof rule?.[0] !== 'function' || !rule[0].prototype || !isCollateral(rule[1])) {
-      throw invalid(`${owner}: each entry of catch`, '[ErrorClass, collateral]', rule);
+      refuse(`${owner}: each entry of catch`, '[ErrorClass, collateral]', rule);
     }
   }
   return { owner, rules };

@@ -1,4 +1,4 @@
-import { invalid } from '../common/index.js';
+import { refuse } from '../common/index.js';
 import { catchScope, type CatchList, type CatchScope } from './catch.js';
 import type { Part } from './module.js';
 import type { AnyNeuron } from './neuron.js';
@@ -59,7 +59,7 @@ export class Graph<Limiter = unknown> {
     providers: object = {},
     list?: CatchList,
   ) {
-    if (!Array.isArray(parts)) throw invalid('The parts of a CNS', 'an array', parts);
+    if (!Array.isArray(parts)) refuse('The parts of a CNS', 'an array', parts);
     this.#add(parts, { module: '', providers, scopes: this.#nest('The CNS', list, []) });
     for (const { owner, rules } of this.#scopes) {
       for (const [, { name }] of rules) {
@@ -96,7 +96,7 @@ export class Graph<Limiter = unknown> {
         });
       } else {
         const owner = outer.module ? `module "${outer.module}"` : 'a CNS';
-        throw invalid(`Each part of ${owner}`, 'a neuron or a module', part);
+        refuse(`Each part of ${owner}`, 'a neuron or a module', part);
       }
     }
   }

@@ -1,4 +1,4 @@
-import { invalid, requireName } from '../common/index.js';
+import { refuse, requireName } from '../common/index.js';
 import type { CatchList } from './catch.js';
 import type { AnyNeuron } from './neuron.js';
 
@@ -38,9 +38,9 @@ export function defineModule<
   catch?: CatchList;
 }): Module<Omit<ProvidersOf<N[number] | M[number]>, keyof Given>> {
   const { name, neurons = [], modules = [] } = module;
-  requireName(name, 'A module');
-  if (name.includes('.')) throw invalid("A module's name", 'free of dots (nest modules)', name);
+  requireName('A module', name);
+  if (name.includes('.')) refuse("A module's name", 'free of dots (nest modules)', name);
   for (const [key, list] of Object.entries({ neurons, modules }))
-    if (!Array.isArray(list)) throw invalid(`Module "${name}": ${key}`, 'an array', list);
+    if (!Array.isArray(list)) refuse(`Module "${name}": ${key}`, 'an array', list);
   return { ...module, neurons, modules };
 }

@@ -1,4 +1,10 @@
-import { invalid, requireFunction, requireLimit, requireName } from '../common/index.js';
+import {
+  MAX_TIMER_MS,
+  positiveInteger,
+  refuse,
+  requireFunction,
+  requireName,
+} from '../common/index.js';
 import type { CatchList } from './catch.js';
 import { isCollateral, type AnyCollateral, type Axon } from './signal.js';
 
@@ -22,9 +28,6 @@ export interface AnyNeuron<Providers = never> {
 
 type Handler = Omit<Dendrite, 'collateral'>;
 
-/** Timers overflow past this, and then fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
 /** What `neuron()` returns at run time. It checks each declaration as it is made. */
 export class NeuronBuilder implements AnyNeuron {
   readonly dendrites: Dendrite[] = [];
@@ -35,9 +38,9 @@ export class NeuronBuilder implements AnyNeuron {
     readonly name: string,
     readonly axon: Axon,
   ) {
-    requireName(name, 'A neuron');
+    requireName('A neuron', name);
     for (const [key, value] of Object.entries(axon)) {
-      if (!isCollateral(value)) throw invalid(this.#its(`axon.${key}`), 'a collateral', value);
+      if (!isCollateral(value)) refuse(this.#its(`axon.${key}`), 'a collateral', value);
     }
   }
 
@@ -45,9 +48,8 @@ export class NeuronBuilder implements AnyNeuron {
     const list: unknown[] = [collateral].flat();
     const byName = new Map<string, AnyCollateral>();
     for (const each of list.length ? list : [undefined]) {
-      if (!isCollateral(each))
-        throw invalid(this.#its("a dendrite's collateral"), 'a collateral', each);
-      requireFunction(handler.response, this.#its(`the response to "${each.name}"`));
+      if (!isCollateral(each)) refuse(this.#its("a dendrite's collateral"), 'a collateral', each);
+      requireFunction(this.#its(`the response to "${each.name}"`), handler.response);
       byName.set(each.name, each);
     }
     for (const each of byName.values()) this.dendrites.push({ collateral: each, ...handler });
@@ -69,12 +71,12 @@ export class NeuronBuilder implements AnyNeuron {
   }
 
   setConcurrency(limit: number): this {
-    this.concurrency = requireLimit(limit, this.#its('setConcurrency'));
+    this.concurrency = positiveInteger(this.#its('setConcurrency'), limit);
     return this;
   }
 
   setMaxDuration(ms: number): this {
-    this.maxDurationMs = Math.min(requireLimit(ms, this.#its('setMaxDuration')), MAX_TIMER_MS);
+    this.maxDurationMs = Math.min(positiveInteger(this.#its('setMaxDuration'), ms), MAX_TIMER_MS);
     return this;
   }
 

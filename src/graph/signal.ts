@@ -28,7 +28,7 @@ export type PayloadOf<C> = C extends { createSignal(payload: never): Signal<infe
 
 /** Creates a channel for signals that carry `Payload`. */
 export function collateral<Payload = unknown>(name: string): Collateral<Payload> {
-  requireName(name, 'A collateral');
+  requireName('A collateral', name);
   return {
     name,
     createSignal: (payload?: Payload) => ({ collateralName: name, payload: payload as Payload }),

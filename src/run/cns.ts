@@ -1,4 +1,4 @@
-import { invalid, requireFunction, requireLimit } from '../common/index.js';
+import { refuse, requireFunction, positiveInteger } from '../common/index.js';
 import {
   createNetwork,
   Graph,
@@ -50,8 +50,8 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
   constructor(parts: Parts, ...options: OptionsFor<ProvidersOf<Parts[number]>>);
   constructor(parts: Parts, options: CNSOptions = {}) {
     const { maxQueueLength = 2_000_000, entryResponse = false, onListenerError } = options;
-    requireLimit(maxQueueLength, 'maxQueueLength');
-    if (onListenerError) requireFunction(onListenerError, 'onListenerError');
+    positiveInteger('maxQueueLength', maxQueueLength);
+    if (onListenerError) requireFunction('onListenerError', onListenerError);
     const graph = new Graph(
       parts,
       (slots) => new Semaphore(slots),
@@ -68,17 +68,16 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
   stimulate(signals: Signal | readonly Signal[], options = NO_OPTIONS): Stimulation {
     const all: readonly unknown[] = Array.isArray(signals) ? signals : [signals];
     for (const each of all) {
-      if (!isSignal(each))
-        throw invalid('What stimulate is given', 'a signal from createSignal', each);
+      if (!isSignal(each)) refuse('What stimulate is given', 'a signal from createSignal', each);
     }
     return this.#start(all as Signal[], options, options.stimulationId);
   }
 
   /** Starts a run from saved tasks, such as those of `getFailedTasks()`, under their run's id. */
   activate(tasks: readonly ActivationTask[], options = NO_OPTIONS): Stimulation {
-    if (!Array.isArray(tasks)) throw invalid('What activate is given', 'an array of tasks', tasks);
+    if (!Array.isArray(tasks)) refuse('What activate is given', 'an array of tasks', tasks);
     const subscribers = tasks.map((task: ActivationTask) => {
-      if (!isSignal(task?.input)) throw invalid("A task's input", 'a signal', task?.input);
+      if (!isSignal(task?.input)) refuse("A task's input", 'a signal', task?.input);
       const { neuronId, dendriteCollateralName: name, dendriteIndex = 0 } = task;
       const found = this.#engine.graph.routes
         .get(name)
@@ -118,16 +117,16 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
 function checked(options: StimulateOptions): StimulateOptions {
   const { concurrency, maxNeuronHops, onResponse, allowName, ctx, abortSignal, stimulationId } =
     options;
-  if (concurrency !== undefined) requireLimit(concurrency, 'concurrency');
-  if (maxNeuronHops !== undefined) requireLimit(maxNeuronHops, 'maxNeuronHops');
-  if (onResponse) requireFunction(onResponse, 'onResponse');
-  if (allowName) requireFunction(allowName, 'allowName');
-  if (options.suspendOn) requireFunction(options.suspendOn, 'suspendOn');
+  if (concurrency !== undefined) positiveInteger('concurrency', concurrency);
+  if (maxNeuronHops !== undefined) positiveInteger('maxNeuronHops', maxNeuronHops);
+  if (onResponse) requireFunction('onResponse', onResponse);
+  if (allowName) requireFunction('allowName', allowName);
+  if (options.suspendOn) requireFunction('suspendOn', options.suspendOn);
   if (abortSignal && !abortSignal.addEventListener)
-    throw invalid('abortSignal', 'an AbortSignal', abortSignal);
+    refuse('abortSignal', 'an AbortSignal', abortSignal);
   if (stimulationId !== undefined && typeof stimulationId !== 'string')
-    throw invalid('stimulationId', 'a string', stimulationId);
+    refuse('stimulationId', 'a string', stimulationId);
   if (ctx)
-    for (const key of ['get', 'set', 'delete'] as const) requireFunction(ctx[key], `ctx.${key}`);
+    for (const key of ['get', 'set', 'delete'] as const) requireFunction(`ctx.${key}`, ctx[key]);
   return { ...options };
 }

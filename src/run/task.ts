@@ -1,4 +1,4 @@
-import { CNSTimeoutError, invalid, isThenable, toError } from '../common/index.js';
+import { CNSTimeoutError, refuse, isThenable, toError } from '../common/index.js';
 import { isSignal, type Signal, type Spent, type Subscriber } from '../graph/index.js';
 import type { ActivationTask, LiveHop } from '../seam/index.js';
 import type { CNS } from './cns.js';
@@ -79,7 +79,7 @@ export class Task implements Link<Task> {
     for (const each of signals) {
       if (isSignal(each)) continue;
       const { neuron, collateral } = this.subscriber.info;
-      throw invalid(
+      refuse(
         `Neuron "${neuron}": what the response to "${collateral}" returns`,
         'nothing, a signal from createSignal, or an array of signals',
         each,

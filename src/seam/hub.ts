@@ -37,7 +37,7 @@ export class ListenerHub implements SourceInfo {
 
   /** What a source's `addResponseListener` does. */
   addListener(listener: Listener): () => void {
-    requireFunction(listener, 'A listener');
+    requireFunction('A listener', listener);
     const attachment = new Attachment(listener, this, this.#report);
     this.dendrites.forEach((info, index) => attachment.dendrite(index, info));
     this.#attachments = [...this.#attachments, attachment];

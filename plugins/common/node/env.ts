@@ -1,12 +1,11 @@
 // Reads OTEL_* variables as the specification says: blank is unset, choices ignore case, and a bad
 // value is ignored with a warning. The SDK's own warnings go to a logger that is off by default.
+import { MAX_TIMER_MS, Warnings } from '../index.js';
 
-const warned = new Set<string>();
+const warnings = new Warnings();
 
 export function warnOfVariable(name: string, problem: string): void {
-  const message = `[synaptrace] ${name} ${problem}`;
-  if (!warned.has(message)) console.warn(message);
-  warned.add(message);
+  warnings.once(`${name} ${problem}`, `${name} ${problem}`);
 }
 
 export function envString(name: string): string | undefined {
@@ -54,7 +53,7 @@ function envNumber(
   return undefined;
 }
 
-export function envInteger(name: string, min = 1, max = 2 ** 31 - 1): number | undefined {
+export function envInteger(name: string, min = 1, max = MAX_TIMER_MS): number | undefined {
   return envNumber(
     name,
     `a whole number from ${min} to ${max}`,

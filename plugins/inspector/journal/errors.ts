@@ -1,9 +1,9 @@
 // Copies an error into text at once. Keeping the error itself would keep whatever it refers to.
 import { types } from 'node:util';
-import { errorType } from '../../common/index.js';
+import { cutEnd, errorType } from '../../common/index.js';
 import type { ErrorView } from '../protocol/index.js';
 import { preview } from './preview.js';
-import { cut, type Clean } from './text.js';
+import type { RedactAndCut } from './text.js';
 
 const MAX_CHAIN = 8;
 const MAX_MEMBERS = 5;
@@ -16,7 +16,7 @@ export interface ErrorRecord extends ErrorView {
 }
 
 /** The error, then its causes and members. Values that are no errors show only with `payloads`. */
-export function recordError(thrown: Error, clean: Clean, payloads: boolean): ErrorRecord[] {
+export function recordError(thrown: Error, redact: RedactAndCut, payloads: boolean): ErrorRecord[] {
   const chain: ErrorRecord[] = [];
   const seen = new Set<unknown>();
 
@@ -25,9 +25,9 @@ export function recordError(thrown: Error, clean: Clean, payloads: boolean): Err
     if (relation !== 'thrown' && !types.isNativeError(value) && !(value instanceof Error)) {
       const message =
         Object(value) !== value
-          ? clean(String(value), 'exception.message', MAX_MESSAGE)
+          ? redact(String(value), 'exception.message', MAX_MESSAGE)
           : payloads
-            ? preview(value, clean)
+            ? preview(value, redact)
             : 'An object that is no Error';
       chain.push({ relation, type: typeof value, message, stack: '', frames: '', omitted: 0 });
       return;
@@ -37,8 +37,8 @@ export function recordError(thrown: Error, clean: Clean, payloads: boolean): Err
     const record: ErrorRecord = {
       relation,
       type: errorType(value as Error),
-      message: clean(message, 'exception.message', MAX_MESSAGE),
-      stack: frames && clean(frames, 'exception.stacktrace', MAX_STACK),
+      message: redact(message, 'exception.message', MAX_MESSAGE),
+      stack: frames && redact(frames, 'exception.stacktrace', MAX_STACK),
       frames,
       omitted: 0,
     };
@@ -77,7 +77,7 @@ function framesOf(stack: string, message: string): string {
   if (at < 0 && message.includes('\n')) return '';
   const start = stack.indexOf('\n    at ', at < 0 ? 0 : at + message.length);
   if (start < 0) return '';
-  return cut(stack.slice(start + 1), MAX_STACK);
+  return cutEnd(stack.slice(start + 1), MAX_STACK);
 }
 
 function read(owner: unknown, key: string): unknown {

@@ -1,13 +1,13 @@
 // The inspector's side of a run. It only notes things down: nothing here waits for a browser.
 import { randomBytes } from 'node:crypto';
 import type { Hooks, LiveHop, LiveRun, Signal } from '../../../src/index.js';
-import { now } from './clock.js';
+import { cutEnd, now } from '../../common/index.js';
 import { recordError, recordType, type ErrorRecord } from './errors.js';
 import { preview } from './preview.js';
 import { HopRecord, RunRecord } from './records.js';
 import { Stats } from './stats.js';
 import { Store } from './store.js';
-import { cleanAttributes, cut, weigh, type Clean } from './text.js';
+import { redactAttributes, weigh, type RedactAndCut } from './text.js';
 import { Topology, type Site } from './topology.js';
 import { Traces } from './traces.js';
 
@@ -32,10 +32,10 @@ export class Journal {
   #sharedHops = 0;
 
   constructor(
-    readonly clean: Clean,
+    readonly redact: RedactAndCut,
     private readonly payloads: boolean,
   ) {
-    this.traces = new Traces(this.store, clean);
+    this.traces = new Traces(this.store, redact);
   }
 
   readonly hooks: Hooks<Site, RunRecord, HopRecord> = {
@@ -74,7 +74,7 @@ export class Journal {
       hop.state = 'running';
       hop.startedAt = live.startedAt;
       if (this.payloads && hop.kept && hasRoom(run, MAX_NOTE_BYTES)) {
-        hop.payload = preview(live.input.payload, this.clean);
+        hop.payload = preview(live.input.payload, this.redact);
         run.detailBytes += hop.payload.length;
       }
       return hop;
@@ -82,9 +82,9 @@ export class Journal {
 
     hopEvent: (name, given, hop) => {
       if (!hop?.kept || !hasRoom(hop.run, MAX_NOTE_BYTES)) return;
-      const attributes = cleanAttributes(given, this.clean);
+      const attributes = redactAttributes(given, this.redact);
       const at = now();
-      (hop.events ??= []).push({ name: cut(name, 200), at, attributes });
+      (hop.events ??= []).push({ name: cutEnd(name, 200), at, attributes });
       hop.run.detailBytes += weigh(attributes);
     },
 
@@ -140,7 +140,7 @@ export class Journal {
   }
 
   #record(run: RunRecord, error: Error): ErrorRecord[] {
-    const chain = recordError(error, this.clean, this.payloads);
+    const chain = recordError(error, this.redact, this.payloads);
     for (const { message, frames } of chain) {
       run.detailBytes += 200 + message.length + 2 * frames.length;
     }
@@ -162,7 +162,7 @@ function reserve(hop: HopRecord): void {
 }
 
 function failure(neuron: string, [error]: ErrorRecord[]): RunRecord['failure'] {
-  return { neuron, type: error!.type, message: cut(error!.message, 200) };
+  return { neuron, type: error!.type, message: cutEnd(error!.message, 200) };
 }
 
 function names(outputs: readonly Signal[], site: Site): readonly string[] {

@@ -1,7 +1,7 @@
 // A payload as a short text. It runs none of the payload's own code: no getter, toJSON or proxy trap.
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
-import type { Clean } from './text.js';
+import type { RedactAndCut } from './text.js';
 
 const MAX_DEPTH = 4;
 const MAX_ENTRIES = 20;
@@ -14,15 +14,15 @@ const SECRET_KEY =
 /** Listing keys takes time by their number, so an object with very many is listed only once. */
 const wide = new WeakSet<object>();
 
-export function preview(payload: unknown, clean: Clean): string {
+export function preview(payload: unknown, redact: RedactAndCut): string {
   let values = MAX_VALUES;
   let characters = MAX_CHARACTERS;
   const ancestors: object[] = [];
 
   const text = (value: string, path: string): string => {
-    const cleaned = clean(value, path, MAX_STRING);
-    characters -= cleaned.length;
-    return cleaned;
+    const shown = redact(value, path, MAX_STRING);
+    characters -= shown.length;
+    return shown;
   };
 
   const show = (value: unknown, path: string): string => {

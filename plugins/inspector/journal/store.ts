@@ -1,3 +1,4 @@
+import { IndexedSet } from '../../common/index.js';
 import type { ListName } from '../protocol/index.js';
 import type { RunRecord } from './records.js';
 import { duration, FailureShelf, Ring, SeenShelf, SlowShelf } from './retention.js';
@@ -17,7 +18,7 @@ export interface Query {
 /** Which runs are kept, and how they are found again. */
 export class Store {
   /** In no order. The first to start are the ones kept, since a stuck run is an old one. */
-  readonly running: RunRecord[] = [];
+  readonly #running = new IndexedSet<RunRecord>();
   readonly #recent = new Ring(500);
   readonly #failed = new FailureShelf(200);
   readonly #slow = new SlowShelf(50, 5 * 60_000);
@@ -26,16 +27,16 @@ export class Store {
   readonly #shelves = [this.#recent, this.#failed, this.#slow, this.#listed, this.#opened];
   #uncounted = 0;
 
+  get running(): readonly RunRecord[] {
+    return this.#running.items;
+  }
+
   start(run: RunRecord): void {
-    if (this.running.length < MAX_RUNNING) run.slot = this.running.push(run) - 1;
+    if (this.running.length < MAX_RUNNING) this.#running.add(run);
   }
 
   end(run: RunRecord): void {
-    if (run.slot >= 0) {
-      const last = this.running.pop()!;
-      if (last !== run) this.running[(last.slot = run.slot)] = last;
-      run.slot = -1;
-    }
+    this.#running.delete(run);
     run.bytes = run.weigh();
     if (run.seen) for (const shelf of [this.#listed, this.#opened]) shelf.reweigh(run);
     this.#recent.add(run);

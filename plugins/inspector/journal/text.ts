@@ -1,40 +1,34 @@
-import { cutText } from '../../common/index.js';
+import { cutEnd, safeRedact, type Redact } from '../../common/index.js';
 import type { AttributeValue } from '../protocol/index.js';
 
-/** Redacts a text and then cuts it to `max` characters. Never throws. */
-export type Clean = (text: string, key: string, max: number) => string;
+/** Redacts a text and then cuts it to `max` characters. It never throws. */
+export type RedactAndCut = (text: string, key: string, max: number) => string;
 
 /** `redact` sees this much past the cut, so that a secret which the cut splits still matches. */
 const REDACT_MARGIN = 4096;
 const MAX_ATTRIBUTES = 32;
 
-export function cleaner(redact: ((text: string, key: string) => string) | undefined): Clean {
-  if (!redact) return (text, _key, max) => cut(text, max);
-  return (text, key, max) => {
-    try {
-      const result: unknown = redact(cut(text, max + REDACT_MARGIN), key);
-      if (typeof result === 'string') return cut(result, max);
-      Promise.resolve(result).catch(() => {});
-    } catch {
-      // Text that could not be redacted is not shown.
-    }
-    return '[redact failed]';
-  };
+export function redactAndCut(given: Redact | undefined): RedactAndCut {
+  if (!given) return (text, _key, max) => cutEnd(text, max);
+  const redact = safeRedact('inspector', given);
+  return (text, key, max) => cutEnd(redact(cutEnd(text, max + REDACT_MARGIN), key), max);
 }
 
-export function cut(text: string, max: number): string {
-  return cutText(text, max) + (text.length > max ? '…' : '');
-}
-
-export function cleanAttributes(attributes: object, clean: Clean): Record<string, AttributeValue> {
+export function redactAttributes(
+  attributes: object,
+  redact: RedactAndCut,
+): Record<string, AttributeValue> {
   const entries: [string, AttributeValue][] = [];
   for (const [key, value] of Object.entries(attributes) as [string, unknown][]) {
     if (value === undefined || entries.length === MAX_ATTRIBUTES) continue;
     if (typeof value === 'number' || typeof value === 'boolean') {
-      entries.push([cut(key, 128), value]);
+      entries.push([cutEnd(key, 128), value]);
     } else {
       const text = Array.isArray(value) ? value.slice(0, 20).join(', ') : String(value);
-      entries.push([cut(key, 128), clean(text, key, key === 'exception.stacktrace' ? 4000 : 500)]);
+      entries.push([
+        cutEnd(key, 128),
+        redact(text, key, key === 'exception.stacktrace' ? 4000 : 500),
+      ]);
     }
   }
   return Object.fromEntries(entries);

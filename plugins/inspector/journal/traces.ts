@@ -1,8 +1,10 @@
 // The application's own spans, by trace. A run holds its trace, so the spans last as long as it does.
+import { cutEnd } from '../../common/index.js';
+import { STIMULATION_ID, toMs } from '../../spans/index.js';
 import type { AttributeValue, EventView } from '../protocol/index.js';
 import type { RunRecord } from './records.js';
 import type { Store } from './store.js';
-import { cleanAttributes, cut, weigh, type Clean } from './text.js';
+import { redactAttributes, weigh, type RedactAndCut } from './text.js';
 
 const MAX_TRACE_BYTES = 2 ** 18;
 const MAX_EVENTS = 8;
@@ -70,7 +72,7 @@ export class Traces {
 
   constructor(
     private readonly store: Store,
-    private readonly clean: Clean,
+    private readonly redact: RedactAndCut,
   ) {}
 
   readonly processor: InspectorSpanProcessor = {
@@ -79,7 +81,7 @@ export class Traces {
       try {
         this.#use();
         // Run and hop spans have this attribute, and are known already.
-        if (!this.#closed && !('cns.stimulation.id' in span.attributes)) this.#add(span);
+        if (!this.#closed && !(STIMULATION_ID in span.attributes)) this.#add(span);
       } catch {
         // An SDK does not shield `span.end()` from its processors.
       }
@@ -134,17 +136,17 @@ export class Traces {
     const record: SpanRecord = {
       spanId,
       parentSpanId: span.parentSpanContext?.spanId,
-      name: this.clean(span.name, 'span.name', 200),
+      name: this.redact(span.name, 'span.name', 200),
       kind: span.kind,
-      scope: cut(span.instrumentationScope.name, 200),
-      startedAt: milliseconds(span.startTime),
-      endedAt: milliseconds(span.endTime),
-      failure: code === STATUS_ERROR ? this.clean(message, 'exception.message', 500) : undefined,
-      attributes: cleanAttributes(span.attributes, this.clean),
+      scope: cutEnd(span.instrumentationScope.name, 200),
+      startedAt: toMs(span.startTime),
+      endedAt: toMs(span.endTime),
+      failure: code === STATUS_ERROR ? this.redact(message, 'exception.message', 500) : undefined,
+      attributes: redactAttributes(span.attributes, this.redact),
       events: span.events.slice(0, MAX_EVENTS).map(({ name, time, attributes = {} }) => ({
-        name: this.clean(name, 'event.name', 200),
-        at: milliseconds(time),
-        attributes: cleanAttributes(attributes, this.clean),
+        name: this.redact(name, 'event.name', 200),
+        at: toMs(time),
+        attributes: redactAttributes(attributes, this.redact),
       })),
     };
     const bytes = [record, ...record.events].reduce(
@@ -156,8 +158,4 @@ export class Traces {
     this.#bytes += bytes;
     if (!trace.running) this.store.grew(bytes);
   }
-}
-
-function milliseconds([seconds, nanoseconds]: HrTime): number {
-  return seconds * 1000 + nanoseconds / 1e6;
 }

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
-import { optionalFunction, refuse, requireOptions } from '../../common/index.js';
+import { isPort, optionalFunction, refuse, requireOptions } from '../../common/index.js';
 import { isLoopback } from './guard.js';
 
 /** Options of `inspector()`, and of `observe()` as its `inspector` option. */
@@ -46,7 +46,7 @@ export function settle(options: InspectorOptions): Settings {
   ]);
   const { port = 9465, host = '127.0.0.1', token, allowedHosts = [], jaegerUrl } = options;
   const { serviceName = 'unknown_service', projectRoot = process.cwd() } = options;
-  if (!Number.isInteger(port) || port < 0 || port > 65535) {
+  if (!isPort(port)) {
     refuse('inspector: port', 'an integer from 0 to 65535', port);
   }
   if (!isText(host)) refuse('inspector: host', 'a host name or an address', host);

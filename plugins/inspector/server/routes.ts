@@ -1,6 +1,7 @@
 // What each address answers. The page asks and the server never pushes, so a browser that is slow
 // or gone simply causes no work.
-import { now, type Journal } from '../journal/index.js';
+import { now } from '../../common/index.js';
+import type { Journal } from '../journal/index.js';
 import { LISTS, type RunList } from '../protocol/index.js';
 import type { Settings } from './options.js';
 import { toOtlp } from './otlp.js';
@@ -69,7 +70,7 @@ export async function route(url: URL, journal: Journal, settings: Settings): Pro
   return json(
     await Promise.all(
       errors.map(async ({ frames }) =>
-        projectRoot ? findSource(frames, projectRoot, journal.clean) : null,
+        projectRoot ? findSource(frames, projectRoot, journal.redact) : null,
       ),
     ),
   );

@@ -2,7 +2,7 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Clean } from '../journal/index.js';
+import type { RedactAndCut } from '../journal/index.js';
 import type { SourceView } from '../protocol/index.js';
 
 const SOURCE_FILE = /\.[cm]?[jt]sx?$/;
@@ -16,14 +16,14 @@ const LINES_AFTER = 3;
 export async function findSource(
   frames: string,
   projectRoot: string,
-  clean: Clean,
+  redact: RedactAndCut,
 ): Promise<SourceView | null> {
   for (const frame of frames.split('\n', MAX_FRAMES)) {
     const match = /^\s+at (?:async )?(?:.*? \((.+):(\d+):\d+\)|(.+):(\d+):\d+)$/.exec(frame);
     if (!match) continue;
     const [place, line] = [match[1] ?? match[3]!, Number(match[2] ?? match[4])];
     // A frame may name a file that is gone, or was never one.
-    const found = await excerpt(place, line, projectRoot, clean).catch(() => undefined);
+    const found = await excerpt(place, line, projectRoot, redact).catch(() => undefined);
     if (found) return found;
   }
   return null;
@@ -33,7 +33,7 @@ async function excerpt(
   place: string,
   line: number,
   projectRoot: string,
-  clean: Clean,
+  redact: RedactAndCut,
 ): Promise<SourceView | undefined> {
   const named = place.startsWith('file:') ? fileURLToPath(place) : place;
   if (!isAbsolute(named)) return undefined;
@@ -50,6 +50,6 @@ async function excerpt(
   const all = (await readFile(path, 'utf8')).trimEnd().split(/\r?\n/, line + LINES_AFTER);
   if (line < 1 || line > all.length) return undefined;
   const firstLine = Math.max(1, line - LINES_BEFORE);
-  const lines = all.slice(firstLine - 1).map((text) => clean(text, 'code.source', MAX_LINE));
+  const lines = all.slice(firstLine - 1).map((text) => redact(text, 'code.source', MAX_LINE));
   return { file: parts.join('/'), line, firstLine, lines };
 }

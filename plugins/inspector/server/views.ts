@@ -1,11 +1,6 @@
 // Records as the page reads them. This work is done per request, never per hop.
-import {
-  cut,
-  type ErrorRecord,
-  type Journal,
-  type RunRecord,
-  type SpanRecord,
-} from '../journal/index.js';
+import { cutEnd } from '../../common/index.js';
+import type { ErrorRecord, Journal, RunRecord, SpanRecord } from '../journal/index.js';
 import type {
   ErrorView,
   EventView,
@@ -33,8 +28,8 @@ export function runSummary(run: RunRecord, instance: string, now: number): RunSu
   const { state, startedAt, hopCount, failure } = run;
   return {
     key: `${instance}-${run.number}`,
-    id: cut(run.id, 200),
-    collateral: cut(run.collateral, 200),
+    id: cutEnd(run.id, 200),
+    collateral: cutEnd(run.collateral, 200),
     state,
     startedAt,
     durationMs: Math.max(0, (run.endedAt || now) - startedAt),

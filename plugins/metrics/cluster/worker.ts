@@ -1,7 +1,7 @@
 // A worker's side: it sends its numbers to the primary, and listens on no shared port.
 import cluster from 'node:cluster';
 import type { MetricsRegistry } from '../../common/collector/index.js';
-import { within } from '../../common/index.js';
+import { warn, Warnings, within } from '../../common/index.js';
 import { readRegistry, serve, type Endpoint, type Read } from '../serve/index.js';
 import { Changes } from './changes.js';
 import {
@@ -28,7 +28,7 @@ class Member {
   #nextId = 0;
   /** Reports go one after another: an older one that arrived later would look like a reset. */
   #sending: Promise<void> = Promise.resolve();
-  #warned = false;
+  readonly #warnings = new Warnings();
 
   constructor() {
     process.on('message', (message) => {
@@ -70,8 +70,7 @@ class Member {
           report.registries.push([id, forJson(rest)]);
         } catch (error) {
           this.#changes.forget();
-          if (!this.#warned) console.warn('[synaptrace] Collecting the metrics failed.', error);
-          this.#warned = true;
+          this.#warnings.once('collect', 'Collecting the metrics failed.', error);
         }
       }
       await send(report);
@@ -118,8 +117,8 @@ export async function serveAlone(read: Read, port: number, host: string): Promis
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
   }
-  console.warn(
-    `[synaptrace] The metrics of cluster worker ${process.pid} are not served while ${host}:${port} is in use. For the totals of all workers, call observeCluster() in the primary before it forks. Or give each worker its own metricsPort.`,
+  warn(
+    `The metrics of cluster worker ${process.pid} are not served while ${host}:${port} is in use. For the totals of all workers, call observeCluster() in the primary before it forks. Or give each worker its own metricsPort.`,
   );
   let attempt: Promise<Endpoint | undefined> | undefined;
   const timer = setInterval(() => {

@@ -1,4 +1,4 @@
-import { refuse } from '../../common/index.js';
+import { isPort, refuse, warn } from '../../common/index.js';
 
 const PORT_VARIABLE = 'OTEL_EXPORTER_PROMETHEUS_PORT';
 const DEFAULT_PORT = 9464;
@@ -20,12 +20,8 @@ function portFromEnvironment(): number {
   const text = process.env[PORT_VARIABLE]?.trim();
   if (!text) return DEFAULT_PORT;
   if (/^\d+$/.test(text) && isPort(Number(text))) return Number(text);
-  console.warn(
-    `[synaptrace] ${PORT_VARIABLE} must be an integer from 0 to 65535, got ${JSON.stringify(text)}. Using ${DEFAULT_PORT}.`,
+  warn(
+    `${PORT_VARIABLE} must be an integer from 0 to 65535, got ${JSON.stringify(text)}. Using ${DEFAULT_PORT}.`,
   );
   return DEFAULT_PORT;
-}
-
-function isPort(value: unknown): value is number {
-  return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 65535;
 }

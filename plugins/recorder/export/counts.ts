@@ -1,4 +1,5 @@
 import type { Delivery } from '../../../src/index.js';
+import { Warnings } from '../../common/index.js';
 
 /** Where each recorded span is now. The four add up to all spans that have ended. */
 export interface RecorderStats {
@@ -12,6 +13,7 @@ export interface RecorderStats {
 
 export type DropReason = 'queue_full' | 'rejected' | 'export_failed' | 'shutdown';
 
+/** A problem that returns after this long without it is warned of again. */
 const REPEAT_AFTER_MS = 300_000;
 
 /** Counts every span, and tells the operator in words when some are being lost. */
@@ -21,19 +23,11 @@ export class SpanCounts implements Delivery {
   exported = 0;
   sampledOut = 0;
   buffered = 0;
-  readonly #lastSeen = new Map<string, number>();
+  readonly warnings = new Warnings(REPEAT_AFTER_MS);
 
   drop(reason: DropReason, count: number): void {
     this.buffered -= count;
     this.dropped[reason] += count;
-  }
-
-  /** Warns once for each spell of trouble: again only after five minutes without it. */
-  warn(topic: string, message: () => string): void {
-    const now = Date.now();
-    if (now - (this.#lastSeen.get(topic) ?? -Infinity) > REPEAT_AFTER_MS)
-      console.warn(`[synaptrace] ${message()}`);
-    this.#lastSeen.set(topic, now);
   }
 
   stats(): RecorderStats {

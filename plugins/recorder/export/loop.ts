@@ -1,8 +1,8 @@
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../common/index.js';
-import { backoffMs, reasonOf, type Attempt } from '../otlp/index.js';
+import { backoffMs, within } from '../../common/index.js';
+import { EXPORT_BACKOFF, reasonOf, type Attempt } from '../otlp/index.js';
 import type { DropReason, SpanCounts } from './counts.js';
 import type { Destination } from './destination.js';
 import type { Block } from './pages.js';
@@ -125,10 +125,13 @@ export class ExportLoop {
       this.queue.putBack(batch);
       if (attempt.status === 'busy' && attempt.retryAfterMs)
         this.#askedUntil = Math.max(this.#askedUntil, now + attempt.retryAfterMs);
-      this.#pausedUntil = Math.max(now + backoffMs(++this.#failures), this.#askedUntil);
+      this.#pausedUntil = Math.max(
+        now + backoffMs(EXPORT_BACKOFF, ++this.#failures),
+        this.#askedUntil,
+      );
       if (attempt.status === 'busy') this.#busyUntil = this.#pausedUntil;
       else this.#outages++;
-      counts.warn(
+      counts.warnings.once(
         'away',
         () =>
           `${attempt.problem} The application is not affected; spans wait in memory and are retried, and those left at shutdown are dropped.`,
@@ -144,7 +147,7 @@ export class ExportLoop {
       counts.buffered -= count - rejected;
       counts.exported += count - rejected;
     } else this.#drop(attempt.status, batch);
-    if (attempt.problem) counts.warn(attempt.status, () => attempt.problem!);
+    if (attempt.problem) counts.warnings.once(attempt.status, () => attempt.problem!);
   }
 
   #drop(reason: DropReason, batch: readonly Block[]): void {

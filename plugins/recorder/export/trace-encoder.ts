@@ -40,7 +40,7 @@ export class TraceEncoder {
     const problem = this.#problem;
     this.#problem = undefined;
     if (problem !== undefined)
-      this.counts.warn(
+      this.counts.warnings.once(
         'malformed',
         () => `A span could not be encoded, and is dropped (${problem}).`,
       );

@@ -4,10 +4,8 @@ export type Attempt =
   | { status: 'rejected' | 'export_failed' | 'unreachable'; problem: string }
   | { status: 'busy'; problem: string; retryAfterMs: number | undefined };
 
-/** The pause after this many failures in a row: from about half a second up to ten, with jitter. */
-export function backoffMs(failures: number): number {
-  return Math.min(250 * 2 ** failures, 10_000) * (0.8 + 0.4 * Math.random());
-}
+/** The pauses between attempts to reach a backend. */
+export const EXPORT_BACKOFF = { firstMs: 500, maxMs: 10_000 };
 
 export function reasonOf(error: unknown): string {
   const { message, code } = Object(error) as NodeJS.ErrnoException;

@@ -1,5 +1,5 @@
 import { parseKeyPairsIntoRecord } from '@opentelemetry/core';
-import { positiveInteger, refuse, requireOptions } from '../../common/index.js';
+import { MAX_TIMER_MS, positiveInteger, refuse, requireOptions } from '../../common/index.js';
 import {
   checkPairs,
   envChoice,
@@ -10,8 +10,6 @@ import {
   warnOfVariable,
 } from '../../common/node/index.js';
 import { tlsFromEnv } from './tls.js';
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The options of `otlpExporter()`. Each takes precedence over its `OTEL_EXPORTER_OTLP_*` variable. */
 export interface OtlpExporterOptions {

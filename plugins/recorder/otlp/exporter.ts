@@ -2,9 +2,9 @@ import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
 import type { ReadableSpan, SpanExporter } from '@opentelemetry/sdk-trace';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../common/index.js';
+import { backoffMs, within } from '../../common/index.js';
 import { SdkSpanData, Trace } from '../span/index.js';
-import { backoffMs, type Attempt } from './attempt.js';
+import { EXPORT_BACKOFF, type Attempt } from './attempt.js';
 import { resolveOtlpConfig, type OtlpExporterOptions } from './config.js';
 import { decode } from './decoder.js';
 import { encodeSpan } from './encoder.js';
@@ -73,7 +73,8 @@ export class OtlpExporter implements SpanExporter {
     for (let failures = 1; ; failures++) {
       const attempt = await this.#http.post(body, signal);
       if (attempt.status === 'sent') return;
-      const pause = (attempt.status === 'busy' && attempt.retryAfterMs) || backoffMs(failures);
+      const pause =
+        (attempt.status === 'busy' && attempt.retryAfterMs) || backoffMs(EXPORT_BACKOFF, failures);
       if (attempt.status === 'rejected' || performance.now() + pause > deadline)
         throw new Error(attempt.problem);
       await sleep(pause, undefined, { signal });

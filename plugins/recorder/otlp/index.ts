@@ -1,5 +1,5 @@
 // OTLP: spans as bytes, requests made of those bytes, and one HTTP exchange.
-export { backoffMs, reasonOf, type Attempt } from './attempt.js';
+export { EXPORT_BACKOFF, reasonOf, type Attempt } from './attempt.js';
 export { protocolFromEnv, type OtlpExporterOptions } from './config.js';
 export { encodeSpan } from './encoder.js';
 export { OtlpExporter, otlpExporter } from './exporter.js';

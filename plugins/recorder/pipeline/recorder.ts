@@ -6,6 +6,7 @@ import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
   hookListener,
+  now,
   positiveInteger,
   refuse,
   timeoutOf,
@@ -21,7 +22,7 @@ import {
   SpanPolicy,
   type SpanOptions,
 } from '../../spans/hooks/index.js';
-import { SCOPE, now } from '../../spans/index.js';
+import { SCOPE } from '../../spans/index.js';
 import {
   ExportLoop,
   ExportQueue,
@@ -148,7 +149,7 @@ export function createRecorder(
   }
   function exit(): void {
     if (!counts.buffered) return;
-    counts.warn(
+    counts.warnings.once(
       'away',
       () =>
         `The process is ending with ${counts.buffered} spans not exported. Await shutdown() before process.exit().`,

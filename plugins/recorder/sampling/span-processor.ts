@@ -1,6 +1,7 @@
 import { SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { SdkSpanData, toMs, type SpanSink, type Trace } from '../span/index.js';
+import { toMs } from '../../spans/index.js';
+import { SdkSpanData, type SpanSink, type Trace } from '../span/index.js';
 import { isSampled } from './head-sampler.js';
 
 /** Puts an SDK's spans in the recorder's buffer, where they keep their trace open and share its fate. */

@@ -1,6 +1,6 @@
 // All ended spans that are in memory, and their two bounds. Those of open traces are objects, whose
 // size is estimated. Those of kept traces are bytes in the queue.
-import { Bag } from '../../common/index.js';
+import { IndexedSet } from '../../common/index.js';
 import { TraceEncoder, type Bounds, type ExportQueue, type SpanCounts } from '../export/index.js';
 import {
   FAILED,
@@ -22,7 +22,7 @@ const OPEN_SHARE = 1 / 16;
 
 export class SpanStore {
   /** The open traces that hold spans. */
-  readonly #holding = new Bag<Trace>();
+  readonly #holding = new IndexedSet<Trace>();
   readonly #encoder: TraceEncoder;
   #heldSpans = 0;
   #heldBytes = 0;
@@ -139,7 +139,7 @@ export class SpanStore {
     const { maxSpans, maxBytes } = this.bounds;
     const bySpans = this.counts.buffered > maxSpans;
     this.counts.drop('queue_full', count);
-    this.counts.warn('full', () => {
+    this.counts.warnings.once('full', () => {
       const [size, option] = bySpans
         ? [`${maxSpans} spans`, 'Spans']
         : [`${maxBytes} bytes`, 'Bytes'];

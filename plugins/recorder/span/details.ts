@@ -9,7 +9,8 @@ import {
   type TimeInput,
 } from '@opentelemetry/api';
 import { isTimeInput, isTimeInputHrTime, millisToHrTime } from '@opentelemetry/core';
-import { epochOffset, hrTime, now } from '../../spans/index.js';
+import { epochOffset, now } from '../../common/index.js';
+import { hrTime } from '../../spans/index.js';
 import { limitAttributes, type SpanLimits } from './limits.js';
 import type { Details } from './span-data.js';
 
@@ -47,10 +48,6 @@ export function givenTime(time: unknown): HrTime | undefined {
   return typeof time === 'number' && ms <= tick
     ? hrTime(ms + epochOffset(tick))
     : millisToHrTime(ms);
-}
-
-export function toMs([seconds, nanos]: HrTime): number {
-  return seconds * 1000 + nanos / 1e6;
 }
 
 /** Past the limit the oldest goes, so a hop's exception, which comes last, always stays. */

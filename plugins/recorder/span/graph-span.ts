@@ -3,6 +3,7 @@ import { isTracingSuppressed } from '@opentelemetry/core';
 import type { Signal } from '../../../src/index.js';
 import type { SpanMaker, SpanNode } from '../../spans/hooks/index.js';
 import {
+  ERROR_TYPE,
   OUTPUT_COLLATERALS,
   OUTPUT_COUNT,
   QUEUE_LENGTH,
@@ -103,9 +104,9 @@ class GraphNode implements SpanNode, GraphFields {
 /** A dendrite may have set the status to Ok, which is final, before it threw. */
 function hasFailed({ details, pairs }: LightSpan): boolean {
   if (details?.status.code === SpanStatusCode.ERROR) return true;
-  if (details?.attributes !== undefined) return 'error.type' in details.attributes;
+  if (details?.attributes !== undefined) return ERROR_TYPE in details.attributes;
   for (let at = 0; pairs !== undefined && at < pairs.length; at += 2)
-    if (pairs[at] === 'error.type') return true;
+    if (pairs[at] === ERROR_TYPE) return true;
   return false;
 }
 

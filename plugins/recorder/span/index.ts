@@ -1,5 +1,5 @@
 // Spans while they are objects: how they start, what they hold, and the trace that they belong to.
-export { attributesOf, toMs } from './details.js';
+export { attributesOf } from './details.js';
 export { graphSpans } from './graph-span.js';
 export { hexToWord } from './ids.js';
 export { spanLimitsFromEnv } from './limits.js';

@@ -19,7 +19,7 @@ import {
 import { hrTimeDuration } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { hrTime } from '../../spans/index.js';
+import { hrTime, toMs } from '../../spans/index.js';
 import {
   addEvent,
   addLink,
@@ -27,7 +27,6 @@ import {
   emptyDetails,
   exceptionAttributes,
   givenTime,
-  toMs,
 } from './details.js';
 import { hexToWord, randomWord, spanIdOf } from './ids.js';
 import { isKey, limitValue } from './limits.js';

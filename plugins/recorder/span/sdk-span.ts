@@ -1,7 +1,7 @@
 import type { SpanKind, TraceState } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import { toMs } from './details.js';
+import { toMs } from '../../spans/index.js';
 import { hexToWord } from './ids.js';
 import type { Details, Origin, SpanData } from './span-data.js';
 import type { Trace } from './trace.js';

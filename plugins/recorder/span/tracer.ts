@@ -11,9 +11,10 @@ import {
   type TracerOptions,
 } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
+import { epochOffset } from '../../common/index.js';
 import { ContextWithSpan } from '../../spans/hooks/index.js';
-import { epochOffset } from '../../spans/index.js';
-import { emptyDetails, givenTime, toMs } from './details.js';
+import { toMs } from '../../spans/index.js';
+import { emptyDetails, givenTime } from './details.js';
 import { randomWord, spanIdOf, traceIdOf } from './ids.js';
 import { LightSpan, type Parent } from './light-span.js';
 import type { Recording } from './recording.js';

@@ -1,4 +1,5 @@
 import type { ListenerHub } from '../../../src/index.js';
+import { warn } from '../../common/index.js';
 import type { Action, App, Details, Module } from './internals.js';
 import {
   handlerSequence,
@@ -72,8 +73,8 @@ export class Catalog {
   }
 
   #addOverflow(): number {
-    console.warn(
-      `[synaptrace] fromCerebral has seen ${this.limit} actions, and reports new ones as "${OTHER}". Keep ids out of the names of sequences and actions, or raise maxDendrites.`,
+    warn(
+      `fromCerebral has seen ${this.limit} actions, and reports new ones as "${OTHER}". Keep ids out of the names of sequences and actions, or raise maxDendrites.`,
     );
     const info = { neuron: OTHER, collateral: OTHER, module: '', emits: [], catches: [] };
     return this.hub.addDendrite(info);

@@ -1,7 +1,13 @@
 import { createContextKey, type Attributes, type Context } from '@opentelemetry/api';
 import type { DendriteInfo, Signal } from '../../../src/index.js';
-import { optionalFunction, positiveInteger, refuse } from '../../common/index.js';
-import type { Scrub } from './exception.js';
+import {
+  isThenable,
+  optionalFunction,
+  positiveInteger,
+  refuse,
+  safeRedact,
+  type Redact,
+} from '../../common/index.js';
 
 /** What `tracing()`, `recorder()` and `observe()` put on spans. */
 export interface SpanOptions {
@@ -17,17 +23,19 @@ export interface SpanOptions {
 
 export const SPAN_OPTIONS = ['attributes', 'redact', 'ignore', 'maxSpansPerRun'] as const;
 
-const SCRUB_KEY = createContextKey('synaptrace redact');
+const REDACT_KEY = createContextKey('synaptrace redact');
 
 /** The `redact` of the run that `context` belongs to, if it has one. */
-export function scrubOf(context: Context): Scrub | undefined {
-  return context.getValue(SCRUB_KEY) as Scrub | undefined;
+export function redactOf(context: Context): Redact | undefined {
+  return context.getValue(REDACT_KEY) as Redact | undefined;
 }
 
 /** Runs the user's callbacks so that a span is still ended, and nothing leaks, when they fail. */
 export class SpanPolicy {
   readonly maxSpansPerRun: number;
   readonly readsPayloads: boolean;
+  /** The user's `redact`, made safe to call. */
+  readonly redact: Redact;
   readonly #options: SpanOptions;
   #problem: { thrown: unknown } | undefined;
 
@@ -44,6 +52,9 @@ export class SpanPolicy {
     this.maxSpansPerRun = positiveInteger(`${owner}: maxSpansPerRun`, maxSpansPerRun);
     this.readsPayloads = attributes !== undefined;
     this.#options = { attributes, redact, ignore };
+    this.redact = redact
+      ? safeRedact(owner, (text, key) => this.#guard('redact', () => redact(text, key)))
+      : (text) => text;
   }
 
   ignores(dendrite: DendriteInfo): boolean {
@@ -55,28 +66,22 @@ export class SpanPolicy {
 
   /** Hands `redact` down to the provider calls of a run, whose errors hold the same text. */
   share(context: Context): Context {
-    return this.#options.redact ? context.setValue(SCRUB_KEY, this.scrub) : context;
+    return this.#options.redact ? context.setValue(REDACT_KEY, this.redact) : context;
   }
 
   attributesOf(signal: Signal): Attributes {
-    const scrubbed: Record<string, unknown> = {};
+    const redacted: Record<string, unknown> = {};
     const given = this.#guard('attributes', () => this.#options.attributes?.(signal)) ?? {};
     this.#guard('attributes', () => {
       if (typeof given !== 'object') refuse('What attributes returns', 'an object', given);
       for (const [key, value] of Object.entries(given)) {
-        const scrub = (each: unknown): unknown =>
-          typeof each === 'string' ? this.scrub(each, key) : each;
-        scrubbed[key] = Array.isArray(value) ? value.map(scrub) : scrub(value);
+        const redact = (each: unknown): unknown =>
+          typeof each === 'string' ? this.redact(each, key) : each;
+        redacted[key] = Array.isArray(value) ? value.map(redact) : redact(value);
       }
     });
-    return scrubbed as Attributes;
+    return redacted as Attributes;
   }
-
-  readonly scrub: Scrub = (text, key) => {
-    const { redact } = this.#options;
-    const result = redact ? this.#guard('redact', () => redact(text, key)) : text;
-    return typeof result === 'string' ? result : '[redact failed]';
-  };
 
   /** Throws what a callback threw. Call it last in a hook, and the source reports it. */
   rethrow(): void {
@@ -89,8 +94,8 @@ export class SpanPolicy {
   #guard<T>(name: string, callback: () => T): T | undefined {
     try {
       const result = callback();
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
-      (result as PromiseLike<unknown>).then(undefined, () => {});
+      if (!isThenable(result)) return result;
+      result.then(undefined, () => {});
       throw new TypeError(`The ${name} option must return its result, and not a promise.`);
     } catch (thrown) {
       this.#problem ??= { thrown };

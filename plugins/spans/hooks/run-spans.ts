@@ -1,7 +1,7 @@
 import type { Context, Span } from '@opentelemetry/api';
 import type { LiveHop, LiveRun, Signal, SpanRef } from '../../../src/index.js';
-import { Bag } from '../../common/index.js';
-import { now, type Label } from '../index.js';
+import { IndexedSet, now } from '../../common/index.js';
+import { INCOMPLETE, SPANS_OMITTED, type Label } from '../index.js';
 import type { ContextWithSpan } from './span-context.js';
 
 /**
@@ -71,7 +71,7 @@ export class RunSpans {
       node.earlier = undefined;
       try {
         if (node.open) {
-          node.span.setAttribute('cns.span.incomplete', true);
+          node.span.setAttribute(INCOMPLETE, true);
           node.close(endedAt, []);
         }
       } catch (thrown) {
@@ -82,7 +82,7 @@ export class RunSpans {
     }
     this.recording = false;
     this.last = undefined;
-    if (this.omitted) this.root.span.setAttribute('cns.spans.omitted', this.omitted);
+    if (this.omitted) this.root.span.setAttribute(SPANS_OMITTED, this.omitted);
     this.root.close(endedAt);
     if (problems) throw problems[0];
   }
@@ -92,7 +92,7 @@ const STRONG_FOR_MS = 60_000;
 
 /** A plugin's runs in flight, on all its sources, so that their spans can be ended early. */
 export class OpenRuns {
-  readonly #recent = new Bag<RunSpans>();
+  readonly #recent = new IndexedSet<RunSpans>();
   /** Held weakly: a run that nothing can ever finish must not keep its spans for ever. */
   #old: WeakRef<RunSpans>[] = [];
   #nextSweep = 0;
@@ -123,7 +123,7 @@ export class OpenRuns {
       if (!run?.root.open || (owner && run.owner !== owner)) continue;
       this.delete(run);
       try {
-        run.root.span.setAttribute('cns.span.incomplete', true);
+        run.root.span.setAttribute(INCOMPLETE, true);
         run.close(endedAt);
       } catch (thrown) {
         problems.push(thrown);

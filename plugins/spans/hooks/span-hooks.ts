@@ -1,7 +1,8 @@
 import { context } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
-import { hopLabel, hrTime, now } from '../index.js';
-import { markFailed, recordFailure } from './exception.js';
+import { now } from '../../common/index.js';
+import { ABORTED, HANDLED, hopLabel, hrTime } from '../index.js';
+import { markFailed, recordFailure } from './failure.js';
 import type { SpanPolicy } from './options.js';
 import {
   RunSpans,
@@ -46,9 +47,9 @@ export function spanHooks<Site>(
 
   function describeOutcome({ span }: SpanNode, hop: LiveHop, spans: RunSpans): void {
     const { outcome, error, endedAt } = hop;
-    if (outcome === 'aborted') span.setAttribute('cns.aborted', true);
-    else if (error) recordFailure(span, error, policy.scrub, hrTime(endedAt));
-    if (outcome === 'handled') span.setAttribute('cns.error.handled', true);
+    if (outcome === 'aborted') span.setAttribute(ABORTED, true);
+    else if (error) recordFailure(span, error, policy.redact, hrTime(endedAt));
+    if (outcome === 'handled') span.setAttribute(HANDLED, true);
     if (outcome === 'error') spans.explained ??= true;
   }
 
@@ -118,10 +119,10 @@ export function spanHooks<Site>(
       if (!isOpen) return;
       open.delete(spans);
       try {
-        if (outcome === 'aborted') span.setAttribute('cns.aborted', true);
-        else if (error && spans.explained) markFailed(span, error, policy.scrub);
+        if (outcome === 'aborted') span.setAttribute(ABORTED, true);
+        else if (error && spans.explained) markFailed(span, error, policy.redact);
         else if (error && spans.recording)
-          recordFailure(span, error, policy.scrub, hrTime(endedAt));
+          recordFailure(span, error, policy.redact, hrTime(endedAt));
       } finally {
         spans.close(endedAt);
       }

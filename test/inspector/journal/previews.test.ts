@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { CNS } from 'synaptrace';
 import type { InspectorOptions } from 'synaptrace/inspector';
 import { preview } from '../../../plugins/inspector/journal/preview.js';
-import { cleaner } from '../../../plugins/inspector/journal/text.js';
+import { redactAndCut } from '../../../plugins/inspector/journal/text.js';
 import { inspect, on, signal } from '../support/index.js';
 
 async function shown(payload: unknown, options: InspectorOptions = { payloads: true }) {
@@ -36,7 +36,7 @@ describe('payload previews', () => {
   test('of any value are short', () => {
     const anything = fc.anything({ maxDepth: 6, withBigInt: true, withMap: true, withDate: true });
     const property = fc.property(anything, (value) => {
-      const text = preview(value, cleaner(undefined));
+      const text = preview(value, redactAndCut(undefined));
       expect(text).not.toBe('[Unreadable]');
       expect(text.length).toBeLessThan(8000);
     });

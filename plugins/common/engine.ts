@@ -1,0 +1,13 @@
+// The tools that the engine has too, so that the package has only one of each. Their types are
+// written out because the published declarations lack `_internal`.
+import { _internal } from '../../src/index.js';
+
+export const MAX_TIMER_MS: number = _internal.MAX_TIMER_MS;
+export const now: () => number = _internal.now;
+export const epochOffset: (tick: number) => number = _internal.epochOffset;
+export const refuse: (subject: string, expected: string, value: unknown) => never =
+  _internal.refuse;
+export const positiveInteger: (subject: string, value: unknown) => number =
+  _internal.positiveInteger;
+export const isThenable: (value: unknown) => value is PromiseLike<unknown> = _internal.isThenable;
+export const print: (level: 'warn', text: string, ...details: unknown[]) => void = _internal.print;

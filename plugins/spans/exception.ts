@@ -1,0 +1,51 @@
+// What a span says of an error, by OpenTelemetry's conventions for exceptions.
+import {
+  cutMiddle,
+  errorText,
+  errorType,
+  walkError,
+  type ErrorNode,
+  type Redact,
+} from '../common/index.js';
+
+const MAX_MESSAGE = 2048;
+/** The bound of each error's part of a stack trace. */
+const MAX_STACK = 4096;
+
+/** The attributes of an `exception` event. */
+export type ExceptionAttributes = Record<`exception.${'type' | 'message' | 'stacktrace'}`, string>;
+
+/** The status message of a span that failed. */
+export function exceptionMessage(error: Error, redact: Redact): string {
+  return cutMiddle(redact(errorText(error, 'message') ?? '', 'exception.message'), MAX_MESSAGE);
+}
+
+/** The stack trace goes on with the error's causes and members. */
+export function describeException(error: Error, redact: Redact): ExceptionAttributes {
+  return {
+    'exception.type': errorType(error),
+    'exception.message': exceptionMessage(error, redact),
+    'exception.stacktrace': stackTrace(error, redact),
+  };
+}
+
+function stackTrace(error: Error, redact: Redact): string {
+  const parts: string[] = [];
+  let omitted = 0;
+  const add = (label: string, node: ErrorNode): void => {
+    parts.push(label + cutMiddle(redact(stackOf(node.value), 'exception.stacktrace'), MAX_STACK));
+    omitted += node.omitted;
+    if (node.cause) add('Caused by: ', node.cause);
+    for (const member of node.members)
+      add(`Error ${member.position} of ${node.memberCount}: `, member.node);
+  };
+  add('', walkError(error));
+  if (omitted) parts.push('[more errors left out]');
+  return parts.join('\n');
+}
+
+/** A cause may be anybody's data, so of an object only `stack` and `message` are read. */
+function stackOf(error: unknown): string {
+  if (Object(error) !== error) return String(error);
+  return errorText(error, 'stack') ?? errorText(error, 'message') ?? '[an object that is no Error]';
+}

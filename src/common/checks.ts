@@ -1,0 +1,33 @@
+// The checks of arguments and options. Each failure reads `<subject> must be <expected>, got <value>.`
+
+/** Says what a value is. It never prints an object, which may hold users' data. */
+export function describe(value: unknown): string {
+  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 80));
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+/** Throws the TypeError for a bad value. `subject` names it, as in `batch: maxBatchSize`. */
+export function refuse(subject: string, expected: string, value: unknown): never {
+  // Leaving out `.createSignal(payload)` is the commonest slip.
+  const got = 'createSignal' in Object(value) ? 'a collateral' : describe(value);
+  throw new TypeError(`${subject} must be ${expected}, got ${got}.`);
+}
+
+export function requireName(owner: string, name: unknown): void {
+  if (typeof name !== 'string' || !name.trim())
+    refuse(`${owner}'s name`, 'a non-empty string', name);
+}
+
+export function positiveInteger(subject: string, value: unknown): number {
+  if (Number.isInteger(value) && (value as number) > 0) return value as number;
+  return refuse(subject, 'a positive integer', value);
+}
+
+export function requireFunction(subject: string, value: unknown): void {
+  if (typeof value !== 'function') refuse(subject, 'a function', value);
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
