@@ -3,16 +3,16 @@ import { IndexedSet } from '../common/index.js';
 import { Peak } from './peak.js';
 
 /** One attachment of the plugin to a source. */
-export interface Tap {
+export interface Attachment {
   attached: boolean;
   /** How many open runs it counts. */
   runs: number;
 }
 
-/** A run that has not ended. Several taps may see it, and only its owner counts it. */
+/** A run that has not ended. Several attachments may see it, and only its owner counts it. */
 export class OpenRun {
-  /** Other taps that see it, in case the owner is removed first. */
-  heirs: Tap[] | undefined;
+  /** Other attachments that see it, in case the owner is removed first. */
+  others: Attachment[] | undefined;
   /** Its unfinished hops. */
   hops = 0;
   span: SpanRef | undefined;
@@ -20,7 +20,7 @@ export class OpenRun {
   slot = -1;
 
   constructor(
-    public owner: Tap | undefined,
+    public owner: Attachment | undefined,
     readonly startedAt: number,
     /** Held until its first hop only, so that a run that hangs for ever keeps no payload alive. */
     public live: LiveRun | undefined,
@@ -37,10 +37,10 @@ export class Load {
     return this.#runs.items.length;
   }
 
-  open(tap: Tap, live: LiveRun): OpenRun {
-    const run = new OpenRun(tap, live.startedAt, live);
+  open(attachment: Attachment, live: LiveRun): OpenRun {
+    const run = new OpenRun(attachment, live.startedAt, live);
     this.#runs.add(run);
-    tap.runs++;
+    attachment.runs++;
     return run;
   }
 
@@ -57,13 +57,13 @@ export class Load {
     this.#runs.delete(run);
   }
 
-  /** The tap will hear no more. Its runs pass to another tap that sees them, or leave the gauges. */
-  release(tap: Tap): void {
-    tap.attached = false;
-    if (!tap.runs) return;
-    for (const run of this.#runs.items.filter(({ owner }) => owner === tap)) {
-      const heir = run.heirs?.find(({ attached }) => attached);
-      if (heir) (run.owner = heir).runs++;
+  /** The attachment will hear no more. Its runs pass to another attachment that sees them, or leave the gauges. */
+  release(attachment: Attachment): void {
+    attachment.attached = false;
+    if (!attachment.runs) return;
+    for (const run of this.#runs.items.filter(({ owner }) => owner === attachment)) {
+      const next = run.others?.find(({ attached }) => attached);
+      if (next) (run.owner = next).runs++;
       else this.close(run, Date.now());
     }
   }

@@ -4,9 +4,9 @@ import type { MetricsRegistry } from '../common/collector/index.js';
 import { errorType } from '../common/index.js';
 import { defineFamilies, type Families } from './families.js';
 import { Health } from './health.js';
-import { Load, type OpenRun, type Tap } from './load.js';
+import { Load, type OpenRun, type Attachment } from './load.js';
 import { ANCHOR } from './registry/index.js';
-import { Sites, type Site } from './sites.js';
+import { GraphSeries, type DendriteSeries } from './graph-series.js';
 
 const DEFAULT_BUCKETS_MS = [
   0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000,
@@ -15,11 +15,11 @@ const DEFAULT_BUCKETS_MS = [
 /** Shared by every copy of the package. Change its number if `Meter.attach` changes. */
 const METER = Symbol.for('synaptrace.meter.1');
 
-interface Attached {
-  taps: number;
+interface SourceState {
+  attachments: number;
   /** How many of the source's dendrites have their series. */
   dendrites: number;
-  /** Filled only while the source has several taps, so that they find each other. */
+  /** Filled only while the source has several attachments, so that they find each other. */
   readonly runs: WeakMap<LiveRun, OpenRun>;
 }
 
@@ -27,9 +27,9 @@ interface Attached {
 export class Meter {
   readonly families: Families;
   readonly #load = new Load();
-  readonly #sites: Sites;
+  readonly #graph: GraphSeries;
   readonly #health: Health;
-  readonly #sources = new WeakMap<SourceInfo, Attached>();
+  readonly #sources = new WeakMap<SourceInfo, SourceState>();
 
   constructor(
     registry: MetricsRegistry,
@@ -38,34 +38,34 @@ export class Meter {
     this.families = defineFamilies(registry, bucketsMs, {
       load: this.#load,
       poll: () => this.#health.poll(),
-      isEmitted: (collateral) => this.#sites.isEmitted(collateral),
-      hasRoomFor: (type) => this.#sites.hasRoomFor(type),
+      isEmitted: (collateral) => this.#graph.isEmitted(collateral),
+      hasRoomFor: (type) => this.#graph.hasRoomFor(type),
     });
-    this.#sites = new Sites(this.families);
+    this.#graph = new GraphSeries(this.families);
     this.#health = new Health(this.families);
   }
 
-  attach(source: SourceInfo, backpressureThreshold: number): Hooks<Site, OpenRun> {
+  attach(source: SourceInfo, backpressureThreshold: number): Hooks<DendriteSeries, OpenRun> {
     const load = this.#load;
-    const sites = this.#sites;
-    const attached = this.#meet(source);
-    const tap: Tap = { attached: true, runs: 0 };
-    attached.taps++;
+    const graph = this.#graph;
+    const state = this.#meet(source);
+    const attachment: Attachment = { attached: true, runs: 0 };
+    state.attachments++;
     return {
-      dendrite: (info) => sites.site(info),
+      dendrite: (info) => graph.dendrite(info),
       runStart(live) {
-        const shared = attached.taps > 1;
-        const seen = shared ? attached.runs.get(live) : undefined;
+        const shared = state.attachments > 1;
+        const seen = shared ? state.runs.get(live) : undefined;
         if (seen?.owner) {
-          (seen.heirs ??= []).push(tap);
+          (seen.others ??= []).push(attachment);
           return seen;
         }
-        const run = load.open(tap, live);
-        if (shared) attached.runs.set(live, run);
+        const run = load.open(attachment, live);
+        if (shared) state.runs.set(live, run);
         return run;
       },
-      hopQueued(hop, site, run) {
-        if (run.owner !== tap) return;
+      hopQueued(hop, series, run) {
+        if (run.owner !== attachment) return;
         if (run.live !== undefined) {
           // Not in runStart, where a tracing plugin that was added later has not yet set it.
           run.span = run.live.span;
@@ -73,50 +73,50 @@ export class Meter {
         }
         run.hops++;
         load.hops++;
-        if (hop.backlog > backpressureThreshold) site.backpressure.value++;
+        if (hop.backlog > backpressureThreshold) series.backpressure.value++;
       },
-      hopWait(hop, site, run) {
-        if (run.owner === tap && hop.backlog <= backpressureThreshold) site.backpressure.value++;
+      hopWait(hop, series, run) {
+        if (run.owner === attachment && hop.backlog <= backpressureThreshold)
+          series.backpressure.value++;
       },
-      hopEnd(hop, site, run) {
-        if (run.owner !== tap) return;
+      hopEnd(hop, series, run) {
+        if (run.owner !== attachment) return;
         const { startedAt, endedAt, outputs } = hop;
         load.endHops(run, 1, endedAt);
-        if (hop.outcome === 'ok') site.ok.value++;
-        else if (!countFailure(hop, site, run)) return;
-        site.wait.observe(startedAt - hop.queuedAt);
-        site.duration.observeTraced(endedAt - startedAt, run.span, endedAt);
-        for (let i = 0; i < outputs.length; i++) site.signals(outputs[i]!.collateralName).value++;
+        if (hop.outcome === 'ok') series.ok.value++;
+        else if (!countFailure(hop, series, run)) return;
+        series.wait.observe(startedAt - hop.queuedAt);
+        series.duration.observeTraced(endedAt - startedAt, run.span, endedAt);
+        for (let i = 0; i < outputs.length; i++) series.signals(outputs[i]!.collateralName).value++;
       },
       runEnd({ collateral, outcome, startedAt, endedAt, span }, run) {
-        if (run.owner !== tap) return;
+        if (run.owner !== attachment) return;
         load.close(run, endedAt);
         // Looked up at the end, because an adapter may learn of a dendrite during its first run.
-        const entry = sites.entry(collateral);
-        if (outcome === 'ok') entry.ok.value++;
-        else entry[outcome].addTraced(span, endedAt);
-        entry.duration.observeTraced(endedAt - startedAt, span, endedAt);
+        const flow = graph.flow(collateral);
+        if (outcome === 'ok') flow.ok.value++;
+        else flow[outcome].addTraced(span, endedAt);
+        flow.duration.observeTraced(endedAt - startedAt, span, endedAt);
       },
       detach: () => {
-        if (!tap.attached) return;
-        attached.taps--;
-        load.release(tap);
+        if (!attachment.attached) return;
+        state.attachments--;
+        load.release(attachment);
         this.#health.watch(source);
       },
     };
   }
 
   /** Makes the series of the whole graph, also for `onResponse`, which meets only what it runs. */
-  #meet(source: SourceInfo): Attached {
-    let attached = this.#sources.get(source);
-    if (!attached) {
-      this.#sources.set(source, (attached = { taps: 0, dendrites: 0, runs: new WeakMap() }));
+  #meet(source: SourceInfo): SourceState {
+    let state = this.#sources.get(source);
+    if (!state) {
+      this.#sources.set(source, (state = { attachments: 0, dendrites: 0, runs: new WeakMap() }));
       this.#health.watch(source);
     }
     const { dendrites } = source;
-    while (attached.dendrites < dendrites.length)
-      this.#sites.site(dendrites[attached.dendrites++]!);
-    return attached;
+    while (state.dendrites < dendrites.length) this.#graph.dendrite(dendrites[state.dendrites++]!);
+    return state;
   }
 }
 
@@ -141,10 +141,10 @@ export function meterOf(registry: MetricsRegistry, bucketsMs?: readonly number[]
 }
 
 /** Counts a hop that did not succeed. Returns whether it ran, and so has times to observe. */
-function countFailure(hop: LiveHop, site: Site, { span }: OpenRun): boolean {
+function countFailure(hop: LiveHop, series: DendriteSeries, { span }: OpenRun): boolean {
   const { outcome, error, endedAt } = hop;
-  site[outcome].addTraced(span, endedAt);
+  series[outcome].addTraced(span, endedAt);
   if (outcome === 'aborted') return error !== undefined || endedAt > hop.startedAt;
-  site.errors(error ? errorType(error) : 'Error', outcome === 'handled').addTraced(span, endedAt);
+  series.errors(error ? errorType(error) : 'Error', outcome === 'handled').addTraced(span, endedAt);
   return true;
 }

@@ -17,16 +17,16 @@ export const ERROR_TYPE = 'error.type';
 const MAX_OUTPUT_NAMES = 32;
 
 /** What all spans of one dendrite, or all runs from one collateral, have in common. */
-export interface Label {
+export interface SpanTemplate {
   readonly name: string;
   readonly attributes: Readonly<Record<string, string>>;
 }
 
-export function runLabel(collateral: string): Label {
+export function runTemplate(collateral: string): SpanTemplate {
   return { name: `stimulate ${collateral}`, attributes: { 'cns.collateral': collateral } };
 }
 
-export function hopLabel({ neuron, collateral, module }: DendriteInfo): Label {
+export function hopTemplate({ neuron, collateral, module }: DendriteInfo): SpanTemplate {
   return {
     name: `${neuron} ${collateral}`,
     attributes: {

@@ -25,9 +25,9 @@ import {
   WAIT_TIME,
   hrTime,
   outputNames,
-  runLabel,
+  runTemplate,
   waitSeconds,
-  type Label,
+  type SpanTemplate,
 } from '../spans/index.js';
 
 /** The options of `tracing()`. */
@@ -79,11 +79,11 @@ export function tracing(options: TracingOptions = {}): Listener {
   const policy = new SpanPolicy('tracing', options);
   const tracer = chooseProvider('tracing', options).getTracer(SCOPE.name, SCOPE.version);
 
-  // Only the label is there for samplers to see: the SDK copies a span's first attributes twice.
-  const maker: SpanMaker<Label> = {
-    site: (label) => label,
+  // Only the template is there for samplers to see: the SDK copies a span's first attributes twice.
+  const maker: SpanMaker<SpanTemplate> = {
+    prepare: (template) => template,
     startRun(live, parent) {
-      const { name, attributes } = runLabel(live.collateral);
+      const { name, attributes } = runTemplate(live.collateral);
       const span = tracer.startSpan(
         name,
         { attributes, startTime: hrTime(live.startedAt) },

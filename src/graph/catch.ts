@@ -30,12 +30,12 @@ export interface CatchScope {
 }
 
 /** The `catch` lists that a branch has passed through. Each serves it once, so none can loop. */
-export type Spent = readonly CatchScope[] | undefined;
+export type UsedScopes = readonly CatchScope[] | undefined;
 
 /** Where an error goes. */
 export interface Handler {
   readonly signal: Signal;
-  readonly spent: Spent;
+  readonly usedScopes: UsedScopes;
 }
 
 export function catchScope(owner: string, list: CatchList): CatchScope {
@@ -51,22 +51,28 @@ export function catchScope(owner: string, list: CatchList): CatchScope {
 /** The first match in the nearest list that has one. */
 export function findHandler(
   scopes: readonly CatchScope[],
-  { signal, spent = [] }: { signal: Signal; spent: Spent },
+  { signal, usedScopes = [] }: { signal: Signal; usedScopes: UsedScopes },
   error: Error,
   allowName: ((name: string) => boolean) | undefined,
 ): Handler | undefined {
   for (const scope of scopes) {
-    if (spent.includes(scope)) continue;
+    if (usedScopes.includes(scope)) continue;
     for (const [type, { name }] of scope.rules) {
       if (error instanceof type && allowName?.(name) !== false)
-        return { signal: catchSignal(name, signal.payload, error), spent: [...spent, scope] };
+        return {
+          signal: catchSignal(name, signal.payload, error),
+          usedScopes: [...usedScopes, scope],
+        };
     }
   }
   return undefined;
 }
 
 /** For a saved task, which may be a handler: the lists that lead to it cannot catch it again. */
-export function spentBefore(scopes: readonly CatchScope[], { collateralName }: Signal): Spent {
+export function scopesLeadingTo(
+  scopes: readonly CatchScope[],
+  { collateralName }: Signal,
+): UsedScopes {
   return scopes.filter(({ rules }) => rules.some(([, to]) => to.name === collateralName));
 }
 

@@ -24,7 +24,7 @@ export interface Subscriber<Limiter = unknown> {
   readonly neuron: AnyNeuron;
   readonly response: (payload: unknown, axon: unknown, ctx: unknown) => unknown;
   /** How many earlier dendrites of its neuron have the same collateral. */
-  readonly twin: number;
+  readonly ordinal: number;
   /** What enforces its neuron's `setConcurrency`. All dendrites of the neuron share it. */
   readonly limiter: Limiter | undefined;
   readonly maxDurationMs: number | undefined;
@@ -38,7 +38,8 @@ export interface Subscriber<Limiter = unknown> {
 
 const NOBODY: readonly never[] = [];
 
-interface Surroundings {
+/** What a part inherits from the modules around it. */
+interface Inherited {
   readonly module: string;
   readonly providers: object;
   readonly scopes: readonly CatchScope[];
@@ -81,7 +82,7 @@ export class Graph<Limiter = unknown> {
     return from.followers;
   }
 
-  #add(parts: readonly Part[], outer: Surroundings): void {
+  #add(parts: readonly Part[], outer: Inherited): void {
     for (const part of parts) {
       if (Object(part).dendrites) {
         this.#addNeuron(part as AnyNeuron, outer);
@@ -101,7 +102,7 @@ export class Graph<Limiter = unknown> {
     }
   }
 
-  #addNeuron(neuron: AnyNeuron, { module, providers, scopes: outer }: Surroundings): void {
+  #addNeuron(neuron: AnyNeuron, { module, providers, scopes: outer }: Inherited): void {
     const { name, concurrency, maxDurationMs } = neuron;
     if (this.neurons.has(name)) throw duplicate('neurons', name);
     this.neurons.set(name, neuron);
@@ -112,14 +113,14 @@ export class Graph<Limiter = unknown> {
       const collateral = this.#know(dendrite.collateral);
       const scopes = this.#nest(`Neuron "${name}"`, dendrite.catch, outer);
       const catches = [...new Set(scopes.flatMap(({ rules }) => rules.map(([, to]) => to.name)))];
-      const twin = seen.get(collateral) ?? 0;
-      seen.set(collateral, twin + 1);
+      const ordinal = seen.get(collateral) ?? 0;
+      seen.set(collateral, ordinal + 1);
       const subscriber: Subscriber<Limiter> = {
         index: this.subscribers.length,
         info: { neuron: name, collateral, module, emits, catches },
         neuron,
         response: dendrite.response as Subscriber['response'],
-        twin,
+        ordinal,
         limiter,
         maxDurationMs,
         providers,

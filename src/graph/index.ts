@@ -1,10 +1,10 @@
 export {
   findHandler,
-  spentBefore,
+  scopesLeadingTo,
   type CatchList,
   type CatchListFor,
   type Handler,
-  type Spent,
+  type UsedScopes,
 } from './catch.js';
 export { Graph, type DendriteInfo, type Subscriber } from './graph.js';
 export { defineModule, type Module, type Part, type ProvidersOf } from './module.js';

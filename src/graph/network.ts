@@ -26,9 +26,9 @@ export function createNetwork({ neurons, collaterals, routes }: Graph): Network 
     getNeurons: () => [...neurons.values()],
     getCollaterals: () => [...collaterals.values()],
     getSubscribers: (name) =>
-      routes.get(name)?.map(({ neuron, twin }) => ({
+      routes.get(name)?.map(({ neuron, ordinal }) => ({
         neuron,
-        dendrite: neuron.dendrites.filter(({ collateral }) => collateral.name === name)[twin]!,
+        dendrite: neuron.dendrites.filter(({ collateral }) => collateral.name === name)[ordinal]!,
       })) ?? [],
     getNeuronByName: (name) => neurons.get(name),
     getCollateralByName: (name) => collaterals.get(name),

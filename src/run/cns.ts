@@ -81,7 +81,7 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
       const { neuronId, dendriteCollateralName: name, dendriteIndex = 0 } = task;
       const found = this.#engine.graph.routes
         .get(name)
-        ?.find(({ info, twin }) => info.neuron === neuronId && twin === dendriteIndex);
+        ?.find(({ info, ordinal }) => info.neuron === neuronId && ordinal === dendriteIndex);
       if (found) return found;
       throw new TypeError(
         `Cannot activate a task: no neuron "${neuronId}" has a dendrite on "${name}".`,

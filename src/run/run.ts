@@ -1,11 +1,11 @@
 import { toError } from '../common/index.js';
 import {
   findHandler,
-  spentBefore,
+  scopesLeadingTo,
   type Graph,
   type Handler,
   type Signal,
-  type Spent,
+  type UsedScopes,
   type Subscriber,
 } from '../graph/index.js';
 import {
@@ -80,7 +80,7 @@ export class Run extends TaskQueue {
       const { last } = this;
       const refusal = only
         ? this.#enqueue(
-            new Task(this, only[i]!, signal, spentBefore(only[i]!.scopes, signal)),
+            new Task(this, only[i]!, signal, scopesLeadingTo(only[i]!.scopes, signal)),
             undefined,
           )
         : this.#route(signal, undefined, undefined);
@@ -176,7 +176,7 @@ export class Run extends TaskQueue {
       error = toError(thrown);
     }
     if (error !== undefined) this.#catch(task, error);
-    else this.#end(task, 'ok', outputs, undefined, task.spent);
+    else this.#end(task, 'ok', outputs, undefined, task.usedScopes);
   }
 
   #catch(task: Task, error: Error): void {
@@ -194,7 +194,7 @@ export class Run extends TaskQueue {
     } catch {
       // The error stays unhandled, and fails the run.
     }
-    if (handler) return this.#end(task, 'handled', [handler.signal], error, handler.spent);
+    if (handler) return this.#end(task, 'handled', [handler.signal], error, handler.usedScopes);
     if (!aborted) this.#failing().errors.push(error);
     this.#fail(task, error, aborted);
   }
@@ -209,7 +209,7 @@ export class Run extends TaskQueue {
     outcome: HopOutcome,
     outputs: readonly Signal[],
     error?: Error,
-    spent?: Spent,
+    usedScopes?: UsedScopes,
   ): void {
     const { state, hop } = task;
     task.state = ENDED;
@@ -226,14 +226,19 @@ export class Run extends TaskQueue {
       this.#respond(hop, task.signal, undefined, error, this.last, false);
     for (let i = 0; i < outputs.length; i++) {
       const { last } = this;
-      const refusal = this.#route(outputs[i]!, task, spent, outcome === 'handled');
+      const refusal = this.#route(outputs[i]!, task, usedScopes, outcome === 'handled');
       if (responds)
         this.#respond(hop, task.signal, outputs[i], error ?? refusal, last, i + 1 < outputs.length);
     }
   }
 
   /** Queues a signal's subscribers. Returns the error, if that stopped the run. */
-  #route(signal: Signal, from: Task | undefined, spent: Spent, allowed = false): Error | undefined {
+  #route(
+    signal: Signal,
+    from: Task | undefined,
+    usedScopes: UsedScopes,
+    allowed = false,
+  ): Error | undefined {
     let refusal: Error | undefined;
     try {
       if (!allowed && this.options.allowName?.(signal.collateralName) === false) return;
@@ -242,7 +247,8 @@ export class Run extends TaskQueue {
     }
     const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
     for (let i = 0; i < subscribers.length; i++)
-      refusal = this.#enqueue(new Task(this, subscribers[i]!, signal, spent), from?.hop) ?? refusal;
+      refusal =
+        this.#enqueue(new Task(this, subscribers[i]!, signal, usedScopes), from?.hop) ?? refusal;
     return refusal;
   }
 

@@ -1,5 +1,5 @@
 import { CNSTimeoutError, refuse, isThenable, toError } from '../common/index.js';
-import { isSignal, type Signal, type Spent, type Subscriber } from '../graph/index.js';
+import { isSignal, type Signal, type UsedScopes, type Subscriber } from '../graph/index.js';
 import type { ActivationTask, LiveHop } from '../seam/index.js';
 import type { CNS } from './cns.js';
 import type { DendriteContext } from './context.js';
@@ -41,7 +41,7 @@ export class Task implements Link<Task> {
     readonly run: Run,
     readonly subscriber: Subscriber<Semaphore>,
     readonly signal: Signal,
-    readonly spent: Spent,
+    readonly usedScopes: UsedScopes,
   ) {}
 
   /** Calls the dendrite. It never throws. */
@@ -99,13 +99,13 @@ export class Task implements Link<Task> {
   }
 
   toData(stimulationId: string): ActivationTask {
-    const { info, twin } = this.subscriber;
+    const { info, ordinal } = this.subscriber;
     return {
       stimulationId,
       neuronId: info.neuron,
       dendriteCollateralName: info.collateral,
       input: this.signal,
-      ...(twin > 0 && { dendriteIndex: twin }),
+      ...(ordinal > 0 && { dendriteIndex: ordinal }),
     };
   }
 }

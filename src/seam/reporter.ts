@@ -126,8 +126,8 @@ export class Reporter implements LiveRun {
       const each = this.#all[i]!;
       if (each.hooks.hopQueued === undefined) continue;
       try {
-        const site = this.#site(i, hop);
-        if (site !== FAILED) each.check(each.hooks.hopQueued(hop, site, this.#states[i]));
+        const prepared = this.#dendriteState(i, hop);
+        if (prepared !== FAILED) each.check(each.hooks.hopQueued(hop, prepared, this.#states[i]));
       } catch (error) {
         each.fail(error);
       }
@@ -142,8 +142,8 @@ export class Reporter implements LiveRun {
     hop.waited = true;
     this.#all.forEach((each, i) => {
       try {
-        const site = this.#site(i, hop);
-        if (site !== FAILED) each.check(each.hooks.hopWait?.(hop, site, this.#states[i]));
+        const prepared = this.#dendriteState(i, hop);
+        if (prepared !== FAILED) each.check(each.hooks.hopWait?.(hop, prepared, this.#states[i]));
       } catch (error) {
         each.fail(error);
       }
@@ -158,9 +158,9 @@ export class Reporter implements LiveRun {
       const each = this.#all[i]!;
       if (each.hooks.hopStart === undefined) continue;
       try {
-        const site = this.#site(i, hop);
-        if (site === FAILED) continue;
-        const state = each.hooks.hopStart(hop, site, this.#states[i], hop.parentStates?.[i]);
+        const prepared = this.#dendriteState(i, hop);
+        if (prepared === FAILED) continue;
+        const state = each.hooks.hopStart(hop, prepared, this.#states[i], hop.parentStates?.[i]);
         (hop.states ??= new Array<unknown>(this.#all.length))[i] = each.check(state);
       } catch (error) {
         each.fail(error);
@@ -203,9 +203,9 @@ export class Reporter implements LiveRun {
       const each = this.#all[i]!;
       if (each.hooks.hopEnd === undefined) continue;
       try {
-        const site = this.#site(i, hop);
-        if (site === FAILED) continue;
-        each.check(each.hooks.hopEnd(hop, site, this.#states[i], hop.states?.[i]));
+        const prepared = this.#dendriteState(i, hop);
+        if (prepared === FAILED) continue;
+        each.check(each.hooks.hopEnd(hop, prepared, this.#states[i], hop.states?.[i]));
       } catch (thrown) {
         each.fail(thrown);
       }
@@ -270,7 +270,7 @@ export class Reporter implements LiveRun {
     if (!called) call();
   }
 
-  #site(i: number, hop: HopRecord): unknown {
+  #dendriteState(i: number, hop: HopRecord): unknown {
     return this.#states[i] === FAILED ? FAILED : this.#all[i]!.dendrite(hop.index, hop.info);
   }
 

@@ -39,7 +39,7 @@ const ONE_LINE: readonly Line[] = [{ suffix: '' }];
  * Remembers a trace to show as an example. Whether a trace is kept can change after its run, so it
  * holds two, the latest known to be kept and a later one that still may be, and asks again on `read`.
  */
-class Example {
+class ExemplarReservoir {
   #kept: SpanRef | undefined;
   #keptValue = 0;
   /** When the kept trace was seen. */
@@ -79,12 +79,12 @@ class Example {
 
 export class Counter implements Series {
   value = 0;
-  #example: Example | undefined;
+  #reservoir: ExemplarReservoir | undefined;
 
   /** Adds one, with its trace as a possible exemplar. `at` is in milliseconds since the epoch. */
   addTraced(span: SpanRef | undefined, at: number): void {
     this.value++;
-    if (span) (this.#example ??= new Example()).offer(span, 1, at);
+    if (span) (this.#reservoir ??= new ExemplarReservoir()).offer(span, 1, at);
   }
 
   get lines(): readonly Line[] {
@@ -96,12 +96,12 @@ export class Counter implements Series {
   }
 
   exemplar(): Exemplar | undefined {
-    return this.#example?.read();
+    return this.#reservoir?.read();
   }
 
   reset(): void {
     this.value = 0;
-    this.#example = undefined;
+    this.#reservoir = undefined;
   }
 }
 
@@ -162,7 +162,7 @@ export class Histogram implements Series {
    */
   #counts: number[] | undefined;
   #sumMs = 0;
-  #examples: (Example | undefined)[] | undefined;
+  #reservoirs: (ExemplarReservoir | undefined)[] | undefined;
 
   /** `boundsMs` are the buckets' upper bounds, rising. Pass the same array for each series. */
   constructor(boundsMs: readonly number[]) {
@@ -189,9 +189,11 @@ export class Histogram implements Series {
   observeTraced(ms: number, span: SpanRef | undefined, at: number): void {
     const bucket = this.observe(ms);
     if (span === undefined) return;
-    const examples = (this.#examples ??= new Array<Example | undefined>(this.#boundsMs.length));
-    const example = (examples[bucket] ??= new Example());
-    if (Math.abs(at - example.keptAt) > EXEMPLAR_REST_MS) example.offer(span, ms / 1000, at);
+    const reservoirs = (this.#reservoirs ??= new Array<ExemplarReservoir | undefined>(
+      this.#boundsMs.length,
+    ));
+    const reservoir = (reservoirs[bucket] ??= new ExemplarReservoir());
+    if (Math.abs(at - reservoir.keptAt) > EXEMPLAR_REST_MS) reservoir.offer(span, ms / 1000, at);
   }
 
   copy(numbers: Float64Array, at: number): void {
@@ -204,12 +206,12 @@ export class Histogram implements Series {
   }
 
   exemplar(line: number): Exemplar | undefined {
-    return this.#examples?.[line]?.read();
+    return this.#reservoirs?.[line]?.read();
   }
 
   reset(): void {
     this.#counts = undefined;
     this.#sumMs = 0;
-    this.#examples = undefined;
+    this.#reservoirs = undefined;
   }
 }

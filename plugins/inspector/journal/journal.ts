@@ -8,7 +8,7 @@ import { HopRecord, RunRecord } from './records.js';
 import { Stats } from './stats.js';
 import { Store } from './store.js';
 import { redactAttributes, weigh, type RedactAndCut } from './text.js';
-import { Topology, type Site } from './topology.js';
+import { Topology, type DendriteNode } from './topology.js';
 import { Traces } from './traces.js';
 
 const MAX_HOPS_PER_RUN = 5000;
@@ -38,7 +38,7 @@ export class Journal {
     this.traces = new Traces(this.store, redact);
   }
 
-  readonly hooks: Hooks<Site, RunRecord, HopRecord> = {
+  readonly hooks: Hooks<DendriteNode, RunRecord, HopRecord> = {
     dendrite: (info) => this.topology.add(info),
 
     runStart: (live) => {
@@ -48,8 +48,8 @@ export class Journal {
       return run;
     },
 
-    hopQueued: (live, site, run) => {
-      this.stats.hopQueued(site.neuron.stats);
+    hopQueued: (live, dendrite, run) => {
+      this.stats.hopQueued(dendrite.neuron.stats);
       if (run.live) this.#adoptSpan(run, run.live);
       if (run.hopCount++ !== run.unbroken) return;
       if (run.unbroken >= ASSURED_HOPS) {
@@ -57,18 +57,18 @@ export class Journal {
         this.#sharedHops++;
       }
       run.unbroken++;
-      run.hops.push(new HopRecord(run, site, live.id, live.parentId ?? 0, live.queuedAt, true));
+      run.hops.push(new HopRecord(run, dendrite, live.id, live.parentId ?? 0, live.queuedAt, true));
     },
 
-    hopStart: (live, site, run, parent) => {
-      this.stats.hopStarted(site.neuron.stats);
-      const sender = parent ? parent.site.neuron : null;
+    hopStart: (live, dendrite, run, parent) => {
+      this.stats.hopStarted(dendrite.neuron.stats);
+      const sender = parent ? parent.dendrite.neuron : null;
       const handles = parent?.state === 'handled';
-      if (site.lastSender !== sender) this.topology.reached(site, sender, handles);
+      if (dendrite.lastSender !== sender) this.topology.reached(dendrite, sender, handles);
       let hop = live.id <= run.unbroken ? run.hops[live.id - 1] : undefined;
       if (!hop) {
         const parentId = !parent ? 0 : parent.kept ? parent.id : parent.parentId;
-        hop = new HopRecord(run, site, live.id, parentId, live.queuedAt, false);
+        hop = new HopRecord(run, dendrite, live.id, parentId, live.queuedAt, false);
         if (handles && parent.kept) reserve(hop);
       }
       hop.state = 'running';
@@ -88,11 +88,11 @@ export class Journal {
       hop.run.detailBytes += weigh(attributes);
     },
 
-    hopEnd: (live, site, run, started) => {
+    hopEnd: (live, dendrite, run, started) => {
       const { outcome, startedAt, endedAt, outputs } = live;
       const failed = outcome === 'error' || outcome === 'handled';
-      if (started) this.stats.hopEnded(site.neuron.stats, endedAt, endedAt - startedAt, failed);
-      else this.stats.hopCancelled(site.neuron.stats, endedAt);
+      if (started) this.stats.hopEnded(dendrite.neuron.stats, endedAt, endedAt - startedAt, failed);
+      else this.stats.hopCancelled(dendrite.neuron.stats, endedAt);
       const hop = started ?? (live.id <= run.unbroken ? run.hops[live.id - 1] : undefined);
       if (!hop) return;
       hop.state = outcome;
@@ -100,7 +100,7 @@ export class Journal {
       hop.endedAt = endedAt;
       hop.span = live.span;
       hop.outputCount = outputs.length;
-      if (outputs.length) hop.outputs = names(outputs, site);
+      if (outputs.length) hop.outputs = names(outputs, dendrite);
       if (failed) this.#fail(hop, live);
     },
 
@@ -165,11 +165,11 @@ function failure(neuron: string, [error]: ErrorRecord[]): RunRecord['failure'] {
   return { neuron, type: error!.type, message: cutEnd(error!.message, 200) };
 }
 
-function names(outputs: readonly Signal[], site: Site): readonly string[] {
+function names(outputs: readonly Signal[], dendrite: DendriteNode): readonly string[] {
   const first = outputs[0]!.collateralName;
   // Most hops emit what the last one of their dendrite did, and can share its list.
   if (outputs.length === 1) {
-    return site.lastOutput[0] === first ? site.lastOutput : (site.lastOutput = [first]);
+    return dendrite.lastOutput[0] === first ? dendrite.lastOutput : (dendrite.lastOutput = [first]);
   }
   const distinct = [first];
   for (const { collateralName } of outputs) {

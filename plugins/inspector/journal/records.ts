@@ -3,10 +3,10 @@ import type { LiveRun, SpanRef } from '../../../src/index.js';
 import { copyText } from '../../common/index.js';
 import type { EventView, HopView, RunState, RunSummary } from '../protocol/index.js';
 import type { ErrorRecord } from './errors.js';
-import type { Site } from './topology.js';
+import type { DendriteNode } from './topology.js';
 import type { Trace } from './traces.js';
 
-/** Estimates, by which the shelves are bounded. An SDK's span weighs several times a hop. */
+/** Estimates, by which the buffers are bounded. An SDK's span weighs several times a hop. */
 const RUN_BYTES = 400;
 const HOP_BYTES = 250;
 const SPAN_BYTES = 800;
@@ -26,7 +26,7 @@ export class HopRecord {
 
   constructor(
     readonly run: RunRecord,
-    readonly site: Site,
+    readonly dendrite: DendriteNode,
     readonly id: number,
     /** The nearest kept ancestor, or 0. An id, so that an endless chain can be collected. */
     readonly parentId: number,

@@ -2,10 +2,10 @@
 // when its runs have grown.
 import type { RunRecord } from './records.js';
 
-const MAX_SHELF_BYTES = 12 * 2 ** 20;
+const MAX_BUFFER_BYTES = 12 * 2 ** 20;
 
 /** The latest runs. */
-export class Ring {
+export class RecentRuns {
   readonly #slots: (RunRecord | undefined)[];
   #oldest = 0;
   #size = 0;
@@ -18,7 +18,7 @@ export class Ring {
   add(run: RunRecord): void {
     const slots = this.#slots;
     this.#bytes += run.bytes;
-    while (this.#size === slots.length || (this.#size && this.#bytes > MAX_SHELF_BYTES)) {
+    while (this.#size === slots.length || (this.#size && this.#bytes > MAX_BUFFER_BYTES)) {
       this.#bytes -= slots[this.#oldest]!.bytes;
       slots[this.#oldest] = undefined;
       this.#oldest = (this.#oldest + 1) % slots.length;
@@ -42,7 +42,7 @@ export class Ring {
 }
 
 /** Failed runs. The commonest kind of failure makes room, so a storm cannot hide a rare one. */
-export class FailureShelf {
+export class FailedRuns {
   readonly #kinds = new Map<string, RunRecord[]>();
   #size = 0;
   #bytes = 0;
@@ -67,7 +67,7 @@ export class FailureShelf {
   }
 
   #trim(): void {
-    while (this.#size > this.capacity || (this.#size > 1 && this.#bytes > MAX_SHELF_BYTES)) {
+    while (this.#size > this.capacity || (this.#size > 1 && this.#bytes > MAX_BUFFER_BYTES)) {
       const [commonest, runs] = [...this.#kinds].reduce((a, b) =>
         b[1].length > a[1].length ? b : a,
       );
@@ -79,7 +79,7 @@ export class FailureShelf {
 }
 
 /** The slowest runs of this period and of the one before, so that an old record does not stay. */
-export class SlowShelf {
+export class SlowRuns {
   /** Slowest first. */
   #current: RunRecord[] = [];
   #previous: RunRecord[] = [];
@@ -115,7 +115,7 @@ export class SlowShelf {
 
   /** Returns the bytes that are left. */
   #trim(runs: RunRecord[], bytes: number): number {
-    while (runs.length > this.capacity || (runs.length > 1 && bytes > MAX_SHELF_BYTES / 2)) {
+    while (runs.length > this.capacity || (runs.length > 1 && bytes > MAX_BUFFER_BYTES / 2)) {
       bytes -= runs.pop()!.bytes;
     }
     return bytes;
@@ -131,7 +131,7 @@ export function duration(run: RunRecord): number {
 }
 
 /** The runs that a browser last saw, so that they can still be opened after the others moved on. */
-export class SeenShelf {
+export class ViewedRuns {
   /** Least recently seen first, each with the size that it was counted at. */
   readonly #runs = new Map<RunRecord, number>();
   #bytes = 0;
@@ -161,7 +161,7 @@ export class SeenShelf {
 
   #trim(newest: RunRecord): void {
     for (const [run, bytes] of this.#runs) {
-      const fits = this.#runs.size <= this.capacity && this.#bytes <= MAX_SHELF_BYTES;
+      const fits = this.#runs.size <= this.capacity && this.#bytes <= MAX_BUFFER_BYTES;
       if (fits || run === newest) return;
       this.#runs.delete(run);
       this.#bytes -= bytes;

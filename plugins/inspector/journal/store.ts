@@ -1,7 +1,7 @@
 import { IndexedSet } from '../../common/index.js';
 import type { ListName } from '../protocol/index.js';
 import type { RunRecord } from './records.js';
-import { duration, FailureShelf, Ring, SeenShelf, SlowShelf } from './retention.js';
+import { duration, FailedRuns, RecentRuns, ViewedRuns, SlowRuns } from './retention.js';
 
 const MAX_RUNNING = 5000;
 const MAX_LISTED = 50;
@@ -19,12 +19,12 @@ export interface Query {
 export class Store {
   /** In no order. The first to start are the ones kept, since a stuck run is an old one. */
   readonly #running = new IndexedSet<RunRecord>();
-  readonly #recent = new Ring(500);
-  readonly #failed = new FailureShelf(200);
-  readonly #slow = new SlowShelf(50, 5 * 60_000);
-  readonly #listed = new SeenShelf(500);
-  readonly #opened = new SeenShelf(50);
-  readonly #shelves = [this.#recent, this.#failed, this.#slow, this.#listed, this.#opened];
+  readonly #recent = new RecentRuns(500);
+  readonly #failed = new FailedRuns(200);
+  readonly #slow = new SlowRuns(50, 5 * 60_000);
+  readonly #listed = new ViewedRuns(500);
+  readonly #opened = new ViewedRuns(50);
+  readonly #buffers = [this.#recent, this.#failed, this.#slow, this.#listed, this.#opened];
   #uncounted = 0;
 
   get running(): readonly RunRecord[] {
@@ -38,18 +38,18 @@ export class Store {
   end(run: RunRecord): void {
     this.#running.delete(run);
     run.bytes = run.weigh();
-    if (run.seen) for (const shelf of [this.#listed, this.#opened]) shelf.reweigh(run);
+    if (run.seen) for (const buffer of [this.#listed, this.#opened]) buffer.reweigh(run);
     this.#recent.add(run);
     this.#slow.add(run);
     if (run.failure) this.#failed.add(run);
   }
 
-  /** A span that ends after its run makes a shelved run larger. All are weighed again now and then. */
+  /** A span that ends after its run makes a kept run larger. All are weighed again now and then. */
   grew(bytes: number): void {
     if ((this.#uncounted += bytes) < MAX_UNCOUNTED_BYTES) return;
     this.#uncounted = 0;
-    for (const shelf of this.#shelves) for (const run of shelf.all()) run.bytes = run.weigh();
-    for (const shelf of this.#shelves) shelf.recount();
+    for (const buffer of this.#buffers) for (const run of buffer.all()) run.bytes = run.weigh();
+    for (const buffer of this.#buffers) buffer.recount();
   }
 
   /** The first runs that match, and how many do. They stay to be opened for a while. */
@@ -77,13 +77,13 @@ export class Store {
     return run;
   }
 
-  #see(shelf: SeenShelf, run: RunRecord): void {
+  #see(buffer: ViewedRuns, run: RunRecord): void {
     run.seen = true;
-    shelf.add(run);
+    buffer.add(run);
   }
 
   #all(): RunRecord[] {
-    return [...new Set([...this.running, ...this.#shelves.flatMap((shelf) => shelf.all())])];
+    return [...new Set([...this.running, ...this.#buffers.flatMap((buffer) => buffer.all())])];
   }
 }
 
@@ -96,16 +96,16 @@ function matcher(needle: string, neuron: string): (run: RunRecord) => boolean {
   // A word such as "add" is also hexadecimal, and would match trace ids by chance.
   const mayBeTraceId = /^[\da-f]{6,32}$/.test(needle);
   return (run) =>
-    (!neuron || run.hops.some(({ site }) => site.neuron.name === neuron)) &&
+    (!neuron || run.hops.some(({ dendrite }) => dendrite.neuron.name === neuron)) &&
     (!needle ||
       has(run.id) ||
       named(run.collateral) ||
       (!!run.failure && says(run.failure)) ||
       (mayBeTraceId && has(run.traceId)) ||
       run.hops.some(
-        ({ site, outputs, errors }) =>
-          named(site.neuron.name) ||
-          named(site.collateral) ||
+        ({ dendrite, outputs, errors }) =>
+          named(dendrite.neuron.name) ||
+          named(dendrite.collateral) ||
           outputs.some(named) ||
           errors?.some(says),
       ));

@@ -16,7 +16,7 @@ export interface NeuronNode {
 }
 
 /** One dendrite. */
-export interface Site {
+export interface DendriteNode {
   readonly neuron: NeuronNode;
   readonly collateral: string;
   readonly module: string;
@@ -30,12 +30,12 @@ export interface Site {
 export class Topology {
   version = 0;
   readonly neurons = new Map<string, NeuronNode>();
-  readonly #sites: Site[] = [];
+  readonly #dendrites: DendriteNode[] = [];
   readonly #catchTargets = new Set<string>();
 
   constructor(private readonly stats: Stats) {}
 
-  add({ neuron: name, collateral, module, emits, catches }: DendriteInfo): Site {
+  add({ neuron: name, collateral, module, emits, catches }: DendriteInfo): DendriteNode {
     let neuron = this.neurons.get(name);
     if (!neuron) {
       const stats = this.stats.addNeuron();
@@ -44,7 +44,7 @@ export class Topology {
     }
     for (const each of emits) neuron.emits.add(each);
     for (const each of catches) this.#catchTargets.add(each);
-    const site: Site = {
+    const dendrite: DendriteNode = {
       neuron,
       collateral,
       module,
@@ -52,16 +52,16 @@ export class Topology {
       lastSender: undefined,
       lastOutput: [],
     };
-    this.#sites.push(site);
+    this.#dendrites.push(dendrite);
     this.version++;
-    return site;
+    return dendrite;
   }
 
-  reached(site: Site, sender: NeuronNode | null, caught: boolean): void {
-    site.lastSender = sender;
-    if (site.senders.has(sender)) return;
-    site.senders.set(sender, caught);
-    if (!sender?.emits.has(site.collateral)) this.version++;
+  reached(dendrite: DendriteNode, sender: NeuronNode | null, caught: boolean): void {
+    dendrite.lastSender = sender;
+    if (dendrite.senders.has(sender)) return;
+    dendrite.senders.set(sender, caught);
+    if (!sender?.emits.has(dendrite.collateral)) this.version++;
   }
 
   view(): GraphView {
@@ -74,7 +74,7 @@ export class Topology {
     const entries = new Map<string, Set<number>>();
     const edges = new Map<string, GraphView['edges'][number]>();
     let omittedEdges = 0;
-    for (const { neuron, collateral, senders } of this.#sites) {
+    for (const { neuron, collateral, senders } of this.#dendrites) {
       const to = neuron.index;
       const declared = emitters.get(collateral) ?? [];
       const all = new Map([...senders, ...declared.map((each) => [each, false] as const)]);

@@ -46,19 +46,19 @@ export function toOtlp(run: RunRecord, key: string, serviceName: string, now: nu
   ];
   for (const hop of run.hops) {
     if (hop.state === 'waiting') continue;
-    const { site, errors, startedAt } = hop;
+    const { dendrite, errors, startedAt } = hop;
     drafts.push({
       ...common,
       spanId: spanIds.get(hop.id)!,
       parentSpanId: spanIds.get(hop.parentId),
-      name: `${site.neuron.name} ${site.collateral}`,
+      name: `${dendrite.neuron.name} ${dendrite.collateral}`,
       startedAt,
       endedAt: hop.endedAt || now,
       failure: errors?.[0]!.message,
       attributes: {
-        'cns.neuron': site.neuron.name,
-        'cns.collateral': site.collateral,
-        'cns.module': site.module || undefined,
+        'cns.neuron': dendrite.neuron.name,
+        'cns.collateral': dendrite.collateral,
+        'cns.module': dendrite.module || undefined,
         'cns.stimulation.id': run.id,
         'cns.hop.wait_time': (startedAt - hop.queuedAt) / 1000,
         'cns.output.collaterals': hop.outputCount ? hop.outputs : undefined,

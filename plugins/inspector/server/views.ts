@@ -50,9 +50,9 @@ export function runView(
   const hops = run.hops.map((hop): HopView => ({
     id: hop.id,
     parentId: hop.parentId,
-    neuron: hop.site.neuron.name,
-    collateral: hop.site.collateral,
-    module: hop.site.module,
+    neuron: hop.dendrite.neuron.name,
+    collateral: hop.dendrite.collateral,
+    module: hop.dendrite.module,
     state: hop.state,
     queuedAt: since(hop.queuedAt),
     startedAt: since(hop.startedAt),

@@ -68,7 +68,7 @@ export class SpanStore {
     this.onQueued();
   }
 
-  letGo(trace: Trace): void {
+  sampleOut(trace: Trace): void {
     this.#forget(trace);
     const count = trace.clear();
     this.counts.buffered -= count;

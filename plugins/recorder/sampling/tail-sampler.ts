@@ -119,7 +119,7 @@ export class TailSampler implements SpanSink, TraceHolder {
     if (trace.hex !== undefined && this.decisions.holders.size > 1) this.#tellOthers(trace.hex);
     if (!trace.wanted && trace.hex !== undefined) trace.rank = this.decisions.get(trace.hex);
     if (trace.wanted) this.#keep(trace);
-    else this.store.letGo(trace);
+    else this.store.sampleOut(trace);
   }
 
   #keep(trace: Trace): void {

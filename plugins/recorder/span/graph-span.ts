@@ -10,13 +10,13 @@ import {
   STIMULATION_ID,
   WAIT_TIME,
   outputNames,
-  runLabel,
+  runTemplate,
   waitSeconds,
-  type Label,
+  type SpanTemplate,
 } from '../../spans/index.js';
 import { LightSpan } from './light-span.js';
 import type { Recording, SpanSink } from './recording.js';
-import type { GraphFields, Origin, SpanTemplate } from './span-data.js';
+import type { GraphFields, Origin, CachedTemplate } from './span-data.js';
 
 const FIELD_KEYS = [STIMULATION_ID, WAIT_TIME, QUEUE_LENGTH, OUTPUT_COUNT, OUTPUT_COLLATERALS];
 
@@ -32,7 +32,7 @@ class GraphNode implements SpanNode, GraphFields {
   constructor(
     sink: SpanSink,
     readonly span: LightSpan,
-    readonly template: SpanTemplate,
+    readonly template: CachedTemplate,
     public stimulationId: string,
     readonly hopId: number,
   ) {
@@ -114,16 +114,16 @@ function hasFailed({ details, pairs }: LightSpan): boolean {
 const MAX_RUN_TEMPLATES = 1000;
 
 /** Starts the spans of runs and hops, for the hooks that the recorder shares with `tracing()`. */
-export function graphSpans(recording: Recording, origin: Origin): SpanMaker<SpanTemplate> {
+export function graphSpans(recording: Recording, origin: Origin): SpanMaker<CachedTemplate> {
   const { sink, sampler } = recording;
-  const runTemplates = new Map<string, SpanTemplate>();
-  const site = ({ name, attributes }: Label): SpanTemplate => ({
+  const runTemplates = new Map<string, CachedTemplate>();
+  const prepare = ({ name, attributes }: SpanTemplate): CachedTemplate => ({
     name,
     attributes,
     encoded: undefined,
   });
   return {
-    site,
+    prepare,
 
     startRun({ id, collateral, startedAt }, context) {
       const parent = LightSpan.parentIn(context, recording);
@@ -131,7 +131,7 @@ export function graphSpans(recording: Recording, origin: Origin): SpanMaker<Span
       let template = runTemplates.get(collateral);
       if (template === undefined) {
         if (runTemplates.size === MAX_RUN_TEMPLATES) runTemplates.clear();
-        runTemplates.set(collateral, (template = site(runLabel(collateral))));
+        runTemplates.set(collateral, (template = prepare(runTemplate(collateral))));
       }
       const span = new LightSpan(recording, origin, template.name, SpanKind.INTERNAL, 0);
       span.start(parent, startedAt);

@@ -8,7 +8,7 @@ import type {
 } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import type { Label } from '../../spans/index.js';
+import type { SpanTemplate } from '../../spans/index.js';
 import type { Trace } from './trace.js';
 
 /** Where a span comes from. A request groups its spans by this object. */
@@ -33,7 +33,7 @@ export interface Details {
 }
 
 /** What all spans of one dendrite, or of the runs from one collateral, have in common. */
-export interface SpanTemplate extends Label {
+export interface CachedTemplate extends SpanTemplate {
   encoded: EncodedTemplate | undefined;
 }
 
@@ -46,7 +46,7 @@ interface EncodedTemplate {
 
 /** The `cns.*` attributes of a run's or a hop's span. */
 export interface GraphFields {
-  readonly template: SpanTemplate;
+  readonly template: CachedTemplate;
   readonly stimulationId: string;
   /** 0 for a run. */
   readonly hopId: number;

@@ -1,7 +1,7 @@
 import type { Context, Span } from '@opentelemetry/api';
 import type { LiveHop, LiveRun, Signal, SpanRef } from '../../../src/index.js';
 import { IndexedSet, now } from '../../common/index.js';
-import { INCOMPLETE, SPANS_OMITTED, type Label } from '../index.js';
+import { INCOMPLETE, SPANS_OMITTED, type SpanTemplate } from '../index.js';
 import type { ContextWithSpan } from './span-context.js';
 
 /**
@@ -22,12 +22,12 @@ export interface SpanNode extends SpanRef {
 /** The context in which a node's span is the active one. */
 export type NodeContext = ContextWithSpan<SpanNode>;
 
-/** Makes spans. `Site` is what it works out once for each dendrite. */
-export interface SpanMaker<Site> {
-  site(label: Label): Site;
+/** Makes spans. `Template` is what it works out once for each dendrite. */
+export interface SpanMaker<Template> {
+  prepare(template: SpanTemplate): Template;
   /** Returns undefined to leave the run alone. */
   startRun(run: LiveRun, parent: Context): SpanNode | undefined;
-  startHop(hop: LiveHop, site: Site, run: LiveRun, parent: NodeContext): SpanNode;
+  startHop(hop: LiveHop, template: Template, run: LiveRun, parent: NodeContext): SpanNode;
 }
 
 /** How many failed hops get a span after `maxSpansPerRun` is used up. */

@@ -1,7 +1,7 @@
 import { context } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
 import { now } from '../../common/index.js';
-import { ABORTED, HANDLED, hopLabel, hrTime } from '../index.js';
+import { ABORTED, HANDLED, hopTemplate, hrTime } from '../index.js';
 import { markFailed, recordFailure } from './failure.js';
 import type { SpanPolicy } from './options.js';
 import {
@@ -24,21 +24,26 @@ interface TracedRun {
 /**
  * Decides which spans exist and what they say, for `tracing()` and the recorder alike.
  *
- * A hop's state is the context that its dendrite runs in. An ignored dendrite has no site. A hop
+ * A hop's state is the context that its dendrite runs in. An ignored dendrite has no template. A hop
  * without a span of its own has the context of the nearest recorded ancestor, which is thus active
  * inside it and the parent of its children.
  */
-export function spanHooks<Site>(
-  maker: SpanMaker<Site>,
+export function spanHooks<Template>(
+  maker: SpanMaker<Template>,
   policy: SpanPolicy,
   open: OpenRuns,
-): Hooks<Site | undefined, TracedRun | undefined, NodeContext | undefined> {
+): Hooks<Template | undefined, TracedRun | undefined, NodeContext | undefined> {
   const owner = {};
   /** Under `onResponse` every run ends in a detach, which must not have to search all open runs. */
   let unfinished = 0;
 
-  function startHop(hop: LiveHop, site: Site, run: TracedRun, parent: NodeContext): SpanNode {
-    const node = maker.startHop(hop, site, run.live, parent);
+  function startHop(
+    hop: LiveHop,
+    template: Template,
+    run: TracedRun,
+    parent: NodeContext,
+  ): SpanNode {
+    const node = maker.startHop(hop, template, run.live, parent);
     node.earlier = run.spans.last;
     run.spans.last = hop.span = node;
     if (policy.readsPayloads) node.span.setAttributes(policy.attributesOf(hop.input));
@@ -54,7 +59,7 @@ export function spanHooks<Site>(
   }
 
   return {
-    dendrite: (info) => (policy.ignores(info) ? undefined : maker.site(hopLabel(info))),
+    dendrite: (info) => (policy.ignores(info) ? undefined : maker.prepare(hopTemplate(info))),
 
     runStart(live) {
       const parent = context.active();
@@ -67,14 +72,14 @@ export function spanHooks<Site>(
       return { live, spans, context: new ContextWithSpan(policy.share(parent), root.span, root) };
     },
 
-    hopStart(hop, site, run, parent) {
+    hopStart(hop, template, run, parent) {
       if (run === undefined || !run.spans.root.open) return undefined;
       const { spans } = run;
       parent ??= run.context;
-      if (site !== undefined && spans.recording) {
+      if (template !== undefined && spans.recording) {
         if (spans.budget > 0) {
           spans.budget--;
-          const node = startHop(hop, site, run, parent);
+          const node = startHop(hop, template, run, parent);
           return new ContextWithSpan(parent, node.span, node);
         }
         spans.omitted++;
@@ -91,17 +96,17 @@ export function spanHooks<Site>(
       if (active?.node.open) active.node.span.addEvent(name, attributes, hrTime(now()));
     },
 
-    hopEnd(hop, site, run, active) {
+    hopEnd(hop, template, run, active) {
       if (active === undefined || !run!.spans.recording) return;
       const { spans } = run!;
       let { node } = active;
       if (node.hopId !== hop.id) {
         if (hop.outcome === 'ok' || hop.outcome === 'aborted') return;
-        if (site === undefined || !spans.takeReserve(hop.outcome === 'handled')) {
+        if (template === undefined || !spans.takeReserve(hop.outcome === 'handled')) {
           if (hop.outcome === 'error') spans.explained = false;
           return;
         }
-        node = startHop(hop, site, run!, active);
+        node = startHop(hop, template, run!, active);
       }
       try {
         if (hop.outcome !== 'ok') describeOutcome(node, hop, spans);

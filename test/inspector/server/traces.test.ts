@@ -80,7 +80,7 @@ describe("the application's spans", () => {
       );
       for (const span of spans) span.end();
     }
-    // A quarter of a megabyte each, on a shelf of 12.
+    // A quarter of a megabyte each, in a buffer of 12.
     expect((await list()).matches).toBeLessThan(52);
   });
 });
