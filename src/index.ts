@@ -27,6 +27,7 @@ export {
 export { CNSError, CNSTimeoutError, toError, type CaughtError } from './common/index.js';
 export {
   ListenerHub,
+  SourceRun,
   type ActivationTask,
   type ContextBackend,
   type ContextStore,
@@ -34,6 +35,7 @@ export {
   type FailedTask,
   type Hooks,
   type Hop,
+  type HopOrigin,
   type HopOutcome,
   type Listener,
   type ListenerErrorHandler,

@@ -3,10 +3,10 @@ import type { Hooks, LiveHop, LiveRun, SourceInfo } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
 import { errorType } from '../common/index.js';
 import { defineFamilies, type Families } from './families.js';
+import { GraphSeries, type DendriteSeries } from './graph-series.js';
 import { Health } from './health.js';
 import { Load, type OpenRun, type Attachment } from './load.js';
 import { ANCHOR } from './registry/index.js';
-import { GraphSeries, type DendriteSeries } from './graph-series.js';
 
 const DEFAULT_BUCKETS_MS = [
   0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000,

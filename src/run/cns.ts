@@ -19,7 +19,8 @@ import {
   type StimulateOptions,
   type Stimulation,
 } from '../seam/index.js';
-import { Run, type Engine } from './run.js';
+import type { Engine } from './engine.js';
+import { Run } from './run.js';
 import { Semaphore } from './semaphore.js';
 
 /** The options of a CNS. */

@@ -2,7 +2,6 @@ import { toError } from '../common/index.js';
 import {
   findHandler,
   scopesLeadingTo,
-  type Graph,
   type Handler,
   type Signal,
   type UsedScopes,
@@ -10,30 +9,20 @@ import {
 } from '../graph/index.js';
 import {
   NO_SIGNALS,
+  Handle,
   type HopOutcome,
-  type ListenerHub,
   type LiveHop,
   type Reporter,
   type StimulateOptions,
 } from '../seam/index.js';
 import { isAbort, unwatch, watch } from './abort.js';
-import type { CNS } from './cns.js';
+import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
-import { Handle } from './handle.js';
 import { Parking } from './parking.js';
 import { TaskQueue } from './queue.js';
+import { RUN_READER } from './reader.js';
 import type { Semaphore } from './semaphore.js';
 import { ADMITTED, ENDED, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
-
-/** What all runs of one CNS share. */
-export interface Engine {
-  readonly cns: CNS;
-  readonly graph: Graph<Semaphore>;
-  readonly hub: ListenerHub;
-  readonly maxQueueLength: number;
-  readonly entryResponse: boolean;
-  unfinished: number;
-}
 
 /**
  * Schedules one run. A hop goes through `#route`, `#drain`, `#call`, `#settle` and `#end`.
@@ -44,10 +33,13 @@ export interface Engine {
  * Each hop's path compares with `undefined`: V8 takes measurably longer to test an object for truth.
  */
 export class Run extends TaskQueue {
-  readonly handle: Handle;
+  readonly handle: Handle<Run>;
   failures: Failures | undefined;
   #reporter: Reporter | undefined;
-  /** Its tasks use up the run's `concurrency`, so that a granted slot never idles. */
+  /**
+   * Tasks that wait for a neuron's slot. They count against the run's `concurrency`; otherwise a
+   * task could get the slot and still be unable to start.
+   */
   #parking: Parking | undefined;
   #unfinished = 0;
   #running = 0;
@@ -62,7 +54,7 @@ export class Run extends TaskQueue {
     id: string | undefined,
   ) {
     super();
-    this.handle = new Handle(this, id);
+    this.handle = new Handle<Run>(this, RUN_READER, id);
   }
 
   /** `only` narrows each signal to one subscriber, for `activate`. */

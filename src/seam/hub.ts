@@ -1,4 +1,4 @@
-import { isThenable, print, requireFunction } from '../common/index.js';
+import { isThenable, print, refuse, requireFunction } from '../common/index.js';
 import type { DendriteInfo } from '../graph/index.js';
 import { Attachment } from './attachment.js';
 import type { Delivery, Listener, SourceInfo } from './listener.js';
@@ -15,6 +15,8 @@ export type ListenerErrorHandler = (error: Error, listener: Listener) => unknown
 export class ListenerHub implements SourceInfo {
   readonly dendrites: DendriteInfo[] = [];
   listenerErrors = 0;
+  /** @internal The unfinished hops of all its `SourceRun`s. */
+  unfinished = 0;
   /** Replaced and never changed, because each run keeps the list that it started with. */
   #attachments: readonly Attachment[] = [];
   readonly #warned = new WeakSet<Listener>();
@@ -28,8 +30,20 @@ export class ListenerHub implements SourceInfo {
     return this.#attachments.flatMap(({ hooks }) => hooks.delivery ?? []);
   }
 
-  /** Makes a dendrite known, at any time. Returns the number that `Reporter.queue` takes. */
-  addDendrite(info: DendriteInfo): number {
+  /**
+   * Makes a kind of step known, at any time. Its names become metric labels, so keep them few.
+   * Returns the number by which a `SourceRun` or a `Reporter` starts its hops.
+   */
+  addDendrite(
+    dendrite: Pick<DendriteInfo, 'neuron' | 'collateral'> & Partial<DendriteInfo>,
+  ): number {
+    for (const key of ['neuron', 'collateral'] as const)
+      if (typeof dendrite?.[key] !== 'string')
+        refuse(`addDendrite: ${key}`, 'a string', dendrite?.[key]);
+    const { module = '', emits = [], catches = [] } = dendrite;
+    // A complete one is kept as it is, since a copy would double a large graph's memory for them.
+    const complete = dendrite.module !== undefined && dendrite.emits && dendrite.catches;
+    const info = complete ? (dendrite as DendriteInfo) : { ...dendrite, module, emits, catches };
     const index = this.dendrites.push(info) - 1;
     for (const attachment of this.#attachments) attachment.dendrite(index, info);
     return index;

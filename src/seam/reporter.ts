@@ -109,8 +109,24 @@ export class Reporter implements LiveRun {
   }
 
   /** A hop joins the queue. `dendrite` comes from `ListenerHub.addDendrite`. */
-  queue(dendrite: number, input: Signal, parent: LiveHop | undefined, backlog: number): LiveHop {
-    const queuedAt = parent !== undefined ? parent.endedAt || this.#now() : this.startedAt;
+  queue(dendrite: number, input: Signal, parent: LiveHop | undefined, backlog: number): LiveHop;
+  /** @internal Without `arrivesNow`, a hop has waited since its parent ended or the run started. */
+  queue(
+    dendrite: number,
+    input: Signal,
+    parent: LiveHop | undefined,
+    backlog: number,
+    arrivesNow: boolean,
+  ): LiveHop;
+  queue(
+    dendrite: number,
+    input: Signal,
+    parent: LiveHop | undefined,
+    backlog: number,
+    arrivesNow?: boolean,
+  ): LiveHop {
+    const since = parent !== undefined ? parent.endedAt : this.startedAt;
+    const queuedAt = since && !arrivesNow ? since : this.#now();
     const info = this.#dendrites[dendrite]!;
     const hop = new HopRecord(
       ++this.#hops,

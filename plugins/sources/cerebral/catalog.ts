@@ -76,8 +76,7 @@ export class Catalog {
     warn(
       `fromCerebral has seen ${this.limit} actions, and reports new ones as "${OTHER}". Keep ids out of the names of sequences and actions, or raise maxDendrites.`,
     );
-    const info = { neuron: OTHER, collateral: OTHER, module: '', emits: [], catches: [] };
-    return this.hub.addDendrite(info);
+    return this.hub.addDendrite({ neuron: OTHER, collateral: OTHER });
   }
 }
 

@@ -71,11 +71,10 @@ export class Follower {
     const { app, catalog, mutations } = this.tools;
     const { name } = this.sequence;
     if (!this.#parents.has(payload)) this.#parents.set(payload, this.#last);
-    const hop = this.run.startHop(
-      catalog.dendrite(this.sequence, details),
-      { collateralName: name, payload },
-      this.#parents.get(payload),
-    );
+    const hop = this.run.startHop(catalog.dendrite(this.sequence, details), {
+      input: { collateralName: name, payload },
+      parent: this.#parents.get(payload),
+    });
     const step = new Step(this.run, hop, (reason) => this.#checkReported(details, reason));
     this.#steps.set(details, step);
 

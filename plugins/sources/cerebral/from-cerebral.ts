@@ -6,7 +6,7 @@ import { Follower, type Tools } from './follower.js';
 import type { App, Execution } from './internals.js';
 import { Mutations } from './mutations.js';
 import { handlerSequence, locate, nameOf } from './names.js';
-import { Run, type Shared } from './run.js';
+import { Run } from './run.js';
 
 /** What Cerebral's `App()` or `UniversalApp()` returns, or the `controller` of a `CerebralTest`. */
 export interface CerebralApp {
@@ -37,7 +37,6 @@ export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions 
 
   const hub = new ListenerHub(onListenerError);
   const catalog = new Catalog(hub, maxDendrites);
-  const shared: Shared = { hub, unfinished: 0 };
   const tools: Tools = { app, catalog, failures: new Failures(), mutations: new Mutations() };
   const followers = new WeakMap<Execution, Follower>();
   let listeners = 0;
@@ -50,7 +49,7 @@ export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions 
       ? handlerSequence(app, failure.handler)
       : locate(app, nameOf(execution));
     const signal = { collateralName: catalog.declare(sequence, execution.staticTree), payload };
-    const run = failure?.run ?? new Run(shared, signal);
+    const run = failure?.run ?? new Run(hub, signal);
     const follower = new Follower(tools, run, sequence, execution);
     followers.set(execution, follower);
     follower.follow(failure?.settle(signal));

@@ -33,14 +33,14 @@ export class Step implements Author {
       details.function = action;
       mutations.follow(this, context);
       let result: unknown;
-      this.run.call(this.hop, () => {
-        try {
-          result = mutations.during(this, () => action.call(details, context));
-        } catch (value) {
-          this.threw = { value };
-        }
-      });
-      if (this.threw) throw this.threw.value;
+      try {
+        result = this.run.call(this.hop, () =>
+          mutations.during(this, () => action.call(details, context)),
+        );
+      } catch (value) {
+        this.threw = { value };
+        throw value;
+      }
       this.#watch(result);
       return result;
     };
@@ -59,7 +59,7 @@ export class Step implements Author {
   end(outcome: HopOutcome, output?: Signal, error?: Error): void {
     if (!this.open) return;
     this.open = false;
-    this.run.endHop(this.hop, outcome, output, error);
+    this.run.endHop(this.hop, outcome, output ? [output] : [], error);
   }
 
   #watch(result: unknown): void {

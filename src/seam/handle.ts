@@ -1,19 +1,22 @@
 import { describe, print } from '../common/index.js';
-import {
-  createStore,
-  type ActivationTask,
-  type ContextStore,
-  type FailedTask,
-  type Stimulation,
-} from '../seam/index.js';
-import type { Run } from './run.js';
+import type { ContextStore } from './context-store.js';
+import type { ActivationTask, FailedTask, Stimulation } from './stimulation.js';
+
+/** How a handle reads its run, which is the engine's or another source's. */
+export interface RunReader<Run> {
+  failedTasks(run: Run): FailedTask[];
+  unfinishedTasks(run: Run): ActivationTask[];
+  /** It is called at most once. */
+  createContext(run: Run): ContextStore;
+}
 
 const ID_PREFIX = Math.random().toString(36).slice(2, 12);
 let ids = 0;
 
-/** What the caller holds of a run. Its id, store and promise are made when first asked for. */
-export class Handle implements Stimulation {
+/** The `Stimulation` of a run. Its id, store and promise are made when first asked for. */
+export class Handle<Run> implements Stimulation {
   readonly #run: Run;
+  readonly #reader: RunReader<Run>;
   #id: string | undefined;
   #store: ContextStore | undefined;
   #promise: Promise<void> | undefined;
@@ -22,7 +25,8 @@ export class Handle implements Stimulation {
   #done = false;
   #error: Error | undefined;
 
-  constructor(run: Run, id: string | undefined) {
+  constructor(run: Run, reader: RunReader<Run>, id: string | undefined) {
+    this.#reader = reader;
     this.#run = run;
     this.#id = id;
   }
@@ -55,22 +59,23 @@ export class Handle implements Stimulation {
   }
 
   getFailedTasks(): FailedTask[] {
-    return this.#run.failures?.tasks.slice() ?? [];
+    return this.#reader.failedTasks(this.#run);
   }
 
   getAllActivationTasks(): ActivationTask[] {
-    return this.#run.toArray().map((task) => task.toData(this.id));
+    return this.#reader.unfinishedTasks(this.#run);
   }
 
   getContext(): ContextStore {
-    const { options, engine } = this.#run;
-    return (this.#store ??= createStore(options.ctx ?? new Map(), () =>
-      engine.graph.neurons.keys(),
-    ));
+    return (this.#store ??= this.#reader.createContext(this.#run));
   }
 
   /** Ends the run. `unheard` is a failure that no listener saw: it is logged unless awaited. */
-  static close(handle: Handle, error: Error | undefined, unheard: Error | undefined): void {
+  static close<Run>(
+    handle: Handle<Run>,
+    error: Error | undefined,
+    unheard: Error | undefined,
+  ): void {
     handle.#done = true;
     handle.#error = error;
     if (handle.#promise) handle.#settle();

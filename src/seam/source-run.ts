@@ -1,0 +1,243 @@
+import { isThenable, print, refuse, toError } from '../common/index.js';
+import { isSignal, type Signal } from '../graph/index.js';
+import { createStore } from './context-store.js';
+import { Handle, type RunReader } from './handle.js';
+import type { ListenerHub } from './hub.js';
+import type { HopOutcome, LiveHop } from './listener.js';
+import { NO_SIGNALS, Reporter } from './reporter.js';
+import type { ActivationTask } from './stimulation.js';
+
+/** Where a hop of a `SourceRun` comes from. */
+export interface HopOrigin {
+  /** The hop that led to this one. Without it, the hop's span is a child of the run's. */
+  parent?: LiveHop;
+  /** What listeners get as the hop's input. By default it has the payload of the run's signal. */
+  input?: Signal;
+}
+
+/** The hubs that have been warned of a hop which came after the end of its run. */
+const warned = new WeakSet<ListenerHub>();
+
+/**
+ * Reports one piece of another system's work to a hub's listeners, as a run with hops. It makes
+ * the run's id, its responses and its outcome. The source only says when hops start and end.
+ *
+ * @example
+ * ```ts
+ * import { ListenerHub, SourceRun } from 'synaptrace';
+ *
+ * const hub = new ListenerHub();
+ * const resize = hub.addDendrite({ neuron: 'resize', collateral: 'upload' });
+ *
+ * const run = new SourceRun(hub, { collateralName: 'upload', payload: 'cat.png' });
+ * try {
+ *   await run.hop(resize, async () => 'cat-small.png');
+ * } finally {
+ *   run.end();
+ * }
+ * ```
+ */
+export class SourceRun {
+  static readonly #reader: RunReader<SourceRun> = {
+    failedTasks: (run) =>
+      run.#failed.map((hop) => ({ task: run.#task(hop), error: hop.error!, aborted: false })),
+    unfinishedTasks: (run) => [...run.#running].map((hop) => run.#task(hop)),
+    // Hops have no values here, so the store holds only what listeners put there.
+    createContext: () => createStore(new Map(), () => []),
+  };
+
+  /** @internal What the error of a run with several failures calls its hops. */
+  hopNoun = 'hops';
+  readonly #hub: ListenerHub;
+  readonly #signal: Signal;
+  readonly #handle: Handle<SourceRun>;
+  #reporter: Reporter;
+  #state: 'open' | 'ending' | 'finished' = 'open';
+  readonly #running = new Set<LiveHop>();
+  readonly #failed: LiveHop[] = [];
+  readonly #errors: Error[] = [];
+  /** The error from `fail`, which belongs to no hop. */
+  #ownError: Error | undefined;
+  #abortReason: Error | undefined;
+  /**
+   * The hop that ended last, if its responses have not been sent. Only a run's last response may
+   * have a queue length of 0, so they wait until it is known whether another hop follows.
+   */
+  #unanswered: LiveHop | undefined;
+
+  /** Starts the run, in the caller's async context. The signal's collateral names the flow. */
+  constructor(hub: ListenerHub, signal: Signal) {
+    if (typeof hub?.startRun !== 'function') refuse('SourceRun: the hub', 'a ListenerHub', hub);
+    if (!isSignal(signal)) refuse('SourceRun: the signal', '{ collateralName, payload }', signal);
+    this.#hub = hub;
+    this.#signal = signal;
+    this.#handle = new Handle<SourceRun>(this, SourceRun.#reader, undefined);
+    this.#reporter = hub.startRun(this.#handle, signal.collateralName) ?? this.#silentReporter();
+  }
+
+  /** The id that the run's spans, log lines and responses carry. */
+  get id(): string {
+    return this.#handle.id;
+  }
+
+  /**
+   * Calls `work` at once as one hop, and gives its result. If it throws or rejects, so does this,
+   * and the hop and the run fail. `dendrite` comes from `ListenerHub.addDendrite`.
+   */
+  async hop<T>(
+    dendrite: number,
+    work: (hop: LiveHop) => T,
+    origin: HopOrigin = {},
+  ): Promise<Awaited<T>> {
+    const hop = this.#start(dendrite, origin, true);
+    try {
+      const result = await this.call(hop, () => {
+        const returned = work(hop);
+        // A lazy thenable, such as a query builder, must start its work inside the hop's span.
+        return isThenable(returned) ? Promise.resolve(returned) : returned;
+      });
+      this.endHop(hop);
+      return result as Awaited<T>;
+    } catch (thrown) {
+      this.endHop(hop, 'error', NO_SIGNALS, thrown);
+      throw thrown;
+    }
+  }
+
+  /**
+   * Starts a hop that `endHop` will end, for a source that learns of its steps through events.
+   * The hop counts as having waited since its parent ended, or else since the run started.
+   */
+  startHop(dendrite: number, origin: HopOrigin = {}): LiveHop {
+    return this.#start(dendrite, origin, false);
+  }
+
+  /** Calls `work` with the hop's span active. It returns or throws what `work` does. */
+  call<T>(hop: LiveHop, work: () => T): T {
+    let outcome!: { result: T } | { thrown: unknown };
+    this.#reporter.call(hop, () => {
+      try {
+        outcome = { result: work() };
+      } catch (thrown) {
+        outcome = { thrown };
+      }
+    });
+    if ('thrown' in outcome) throw outcome.thrown;
+    return outcome.result;
+  }
+
+  /** Notes something that happens during the hop. It becomes an event on the hop's span. */
+  event(hop: LiveHop, name: string, attributes: Readonly<Record<string, string>> = {}): void {
+    if (this.#running.has(hop)) this.#reporter.event(hop, name, attributes);
+  }
+
+  /** Ends a hop. Only the first call counts. Of the outcomes, only `error` fails the run. */
+  endHop(
+    hop: LiveHop,
+    outcome: HopOutcome = 'ok',
+    outputs: readonly Signal[] = NO_SIGNALS,
+    thrown?: unknown,
+  ): void {
+    if (!this.#running.delete(hop)) return;
+    const failed = outcome === 'error' || outcome === 'handled';
+    const error = failed || thrown !== undefined ? toError(thrown) : undefined;
+    this.#reporter.end(hop, outcome, outputs, error);
+    this.#hub.unfinished--;
+    if (outcome === 'error') {
+      this.#failed.push(hop);
+      this.#errors.push(error!);
+    }
+    this.#unanswered = hop;
+    if (this.#running.size) this.#answer(0, this.#running.size);
+    this.#finishIfDone();
+  }
+
+  /** Fails the run with what was thrown outside its hops. An error that a hop has is left to that hop. */
+  fail(thrown: unknown): void {
+    const isObject = Object(thrown) === thrown;
+    const known = (error: Error): boolean =>
+      error === thrown || (!isObject && thrown !== undefined && error.cause === thrown);
+    if (!this.#errors.some(known)) this.#errors.push((this.#ownError = toError(thrown)));
+  }
+
+  /** Says that the run was stopped before its end. Its outcome is `aborted`, unless it also failed. */
+  abort(reason: unknown): void {
+    this.#abortReason ??= toError(reason);
+  }
+
+  /** Ends the run: now, or when the hops that are still running have ended. */
+  end(): void {
+    if (this.#state === 'open') this.#state = 'ending';
+    this.#finishIfDone();
+  }
+
+  #start(dendrite: number, { parent, input }: HopOrigin, arrivesNow: boolean): LiveHop {
+    const hub = this.#hub;
+    const info = Number.isInteger(dendrite) ? hub.dendrites[dendrite] : undefined;
+    if (!info) refuse('SourceRun: the dendrite', "a number from its hub's addDendrite", dendrite);
+    if (this.#state === 'finished' && !warned.has(hub)) {
+      warned.add(hub);
+      print(
+        'warn',
+        `A hop of "${info.neuron}" started after its run had ended. Such hops run, but are not reported. Call end() after the last hop has started.`,
+      );
+    }
+    input ??= { collateralName: info.collateral, payload: this.#signal.payload };
+    const hop = this.#reporter.queue(dendrite, input, parent, ++hub.unfinished, arrivesNow);
+    this.#running.add(hop);
+    this.#answer(1, this.#running.size - 1);
+    this.#reporter.start(hop);
+    return hop;
+  }
+
+  /** Sends the responses of `#unanswered`: one for each of its outputs, or one if it has none. */
+  #answer(pendingActivations: number, running: number, reporter = this.#reporter): void {
+    const hop = this.#unanswered;
+    this.#unanswered = undefined;
+    if (!hop || !reporter.responds) return;
+    const { input: inputSignal, outputs, error } = hop;
+    for (let i = 0; i < Math.max(outputs.length, 1); i++) {
+      const more = i + 1 < outputs.length;
+      const activeActivations = more && !pendingActivations ? Math.max(running, 1) : running;
+      const counts = { pendingActivations, activeActivations };
+      reporter.respond({ inputSignal, outputSignal: outputs[i], error, ...counts }, hop);
+    }
+  }
+
+  #finishIfDone(): void {
+    if (this.#state !== 'ending' || this.#running.size) return;
+    this.#state = 'finished';
+    const reporter = this.#reporter;
+    this.#reporter = this.#silentReporter();
+    // The run's own error, and a run with no hop, need a last response that belongs to no hop.
+    const extra = this.#ownError || !this.#unanswered;
+    this.#answer(0, extra ? 1 : 0, reporter);
+    if (extra) {
+      const fields = { inputSignal: this.#signal, error: this.#ownError };
+      reporter.respond({ ...fields, pendingActivations: 0, activeActivations: 0 });
+    }
+    const errors = this.#errors;
+    const failure =
+      errors.length > 1
+        ? new AggregateError(errors, `${errors.length} ${this.hopNoun} failed.`)
+        : errors[0];
+    const error = failure ?? this.#abortReason;
+    reporter.finish(failure ? 'error' : error ? 'aborted' : 'ok', error);
+    Handle.close(this.#handle, error, undefined);
+  }
+
+  /** Stands in when nobody listens and after the end, so that no method needs a case for those. */
+  #silentReporter(): Reporter {
+    return new Reporter(
+      this.#handle,
+      this.#signal.collateralName,
+      this.#hub.dendrites,
+      [],
+      undefined,
+    );
+  }
+
+  #task({ neuron, collateral, input }: LiveHop): ActivationTask {
+    return { stimulationId: this.id, neuronId: neuron, dendriteCollateralName: collateral, input };
+  }
+}
