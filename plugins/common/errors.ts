@@ -51,7 +51,8 @@ export function walkError(error: unknown): ErrorNode {
 /** The members of an `AggregateError`, or none. */
 export function membersOf(error: unknown): unknown[] {
   const members = read(error, 'errors');
-  return Array.isArray(members) ? members : [];
+  // Reading the length first spares `Array.isArray` a revoked proxy, on which it would throw.
+  return read(members, 'length') && Array.isArray(members) ? members : [];
 }
 
 /** An error's message or stack, if it has one that is text. */

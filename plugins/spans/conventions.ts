@@ -26,7 +26,11 @@ export function runTemplate(collateral: string): SpanTemplate {
   return { name: `stimulate ${collateral}`, attributes: { 'cns.collateral': collateral } };
 }
 
-export function hopTemplate({ neuron, collateral, module }: DendriteInfo): SpanTemplate {
+export function hopTemplate({
+  neuron,
+  collateral,
+  module,
+}: Omit<DendriteInfo, 'emits' | 'catches'>): SpanTemplate {
   return {
     name: `${neuron} ${collateral}`,
     attributes: {

@@ -1,28 +1,38 @@
 // Copies an error into text at once. Keeping the error itself would keep whatever it refers to.
 import { types } from 'node:util';
-import { cutEnd, errorType } from '../../common/index.js';
+import { cutEnd, errorText, errorType, walkError, type ErrorNode } from '../../common/index.js';
+import { describeException, type ExceptionAttributes } from '../../spans/index.js';
 import type { ErrorView } from '../protocol/index.js';
 import { preview } from './preview.js';
 import type { RedactAndCut } from './text.js';
 
-const MAX_CHAIN = 8;
-const MAX_MEMBERS = 5;
 const MAX_MESSAGE = 2000;
 const MAX_STACK = 4000;
+/** The most text that `redact` is given for a span's exception, which keeps far less. */
+const MAX_REDACTED = 65_536;
 
 export interface ErrorRecord extends ErrorView {
-  /** The stack's frames before redaction, to find source lines by. Never sent to the page. */
+  /** The stack's frames before redaction, to find source lines by. They are never sent to the page. */
   readonly frames: string;
 }
 
-/** The error, then its causes and members. Values that are no errors show only with `payloads`. */
-export function recordError(thrown: Error, redact: RedactAndCut, payloads: boolean): ErrorRecord[] {
-  const chain: ErrorRecord[] = [];
-  const seen = new Set<unknown>();
+/** What is kept of one failure. */
+export interface FailureRecord {
+  /** For the page: the error, then its causes and members. */
+  readonly chain: ErrorRecord[];
+  /** For the download: what a span says of it. */
+  readonly exception: ExceptionAttributes;
+}
 
-  const visit = (value: unknown, relation: ErrorView['relation']): void => {
-    seen.add(value);
-    if (relation !== 'thrown' && !types.isNativeError(value) && !(value instanceof Error)) {
+/** The page shows a cause that is an object and no error only with `payloads`. */
+export function recordError(thrown: Error, redact: RedactAndCut, payloads: boolean): FailureRecord {
+  const chain: ErrorRecord[] = [];
+
+  const add = (
+    { value, cause, members, omitted }: ErrorNode,
+    relation: ErrorView['relation'],
+  ): void => {
+    if (relation !== 'thrown' && !isError(value)) {
       const message =
         Object(value) !== value
           ? redact(String(value), 'exception.message', MAX_MESSAGE)
@@ -32,43 +42,40 @@ export function recordError(thrown: Error, redact: RedactAndCut, payloads: boole
       chain.push({ relation, type: typeof value, message, stack: '', frames: '', omitted: 0 });
       return;
     }
-    const message = asText(read(value, 'message'));
-    const frames = framesOf(asText(read(value, 'stack')), message);
-    const record: ErrorRecord = {
+    const message = errorText(value, 'message') ?? '';
+    const frames = framesOf(errorText(value, 'stack') ?? '', message);
+    chain.push({
       relation,
       type: errorType(value as Error),
       message: redact(message, 'exception.message', MAX_MESSAGE),
       stack: frames && redact(frames, 'exception.stacktrace', MAX_STACK),
       frames,
-      omitted: 0,
-    };
-    chain.push(record);
-    const follow = (next: unknown, as: ErrorView['relation']): void => {
-      if (next === undefined || seen.has(next)) return;
-      if (chain.length < MAX_CHAIN) visit(next, as);
-      else record.omitted++;
-    };
-    follow(read(value, 'cause'), 'cause');
-    const members = read(value, 'errors');
-    if (!Array.isArray(members)) return;
-    record.omitted += Math.max(0, members.length - MAX_MEMBERS);
-    for (const member of members.slice(0, MAX_MEMBERS)) follow(member, 'member');
+      omitted,
+    });
+    if (cause) add(cause, 'cause');
+    for (const { node } of members) add(node, 'member');
   };
 
-  try {
-    visit(thrown, 'thrown');
-  } catch {
-    // A cause that cannot even be looked at, such as a revoked proxy, ends the chain.
-  }
-  return chain;
+  add(walkError(thrown), 'thrown');
+  return {
+    chain,
+    exception: describeException(thrown, (text, key) => redact(text, key, MAX_REDACTED)),
+  };
 }
 
-/** Only the type, for a run that has used up its room for details. */
-export function recordType(error: Error): ErrorRecord[] {
+/** Keeps only the type, for a run that has used up its room for details. */
+export function recordType(error: Error): FailureRecord {
+  const type = errorType(error);
   const message = '(This run has too many failures to keep the text of each.)';
-  return [
-    { relation: 'thrown', type: errorType(error), message, stack: '', frames: '', omitted: 0 },
-  ];
+  return {
+    chain: [{ relation: 'thrown', type, message, stack: '', frames: '', omitted: 0 }],
+    exception: { 'exception.type': type, 'exception.message': message, 'exception.stacktrace': '' },
+  };
+}
+
+function isError(value: unknown): boolean {
+  // `instanceof` throws on a revoked proxy.
+  return types.isNativeError(value) || (!types.isProxy(value) && value instanceof Error);
 }
 
 /** What follows the message. The message may be a user's input, and could pose as frames. */
@@ -78,16 +85,4 @@ function framesOf(stack: string, message: string): string {
   const start = stack.indexOf('\n    at ', at < 0 ? 0 : at + message.length);
   if (start < 0) return '';
   return cutEnd(stack.slice(start + 1), MAX_STACK);
-}
-
-function read(owner: unknown, key: string): unknown {
-  try {
-    return (owner as Record<string, unknown>)[key];
-  } catch {
-    return undefined;
-  }
-}
-
-function asText(value: unknown): string {
-  return typeof value === 'string' ? value : '';
 }

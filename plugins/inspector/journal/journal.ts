@@ -2,7 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Hooks, LiveHop, LiveRun, Signal } from '../../../src/index.js';
 import { cutEnd, now } from '../../common/index.js';
-import { recordError, recordType, type ErrorRecord } from './errors.js';
+import { outputNames } from '../../spans/index.js';
+import { recordError, recordType, type FailureRecord } from './errors.js';
 import { preview } from './preview.js';
 import { HopRecord, RunRecord } from './records.js';
 import { Stats } from './stats.js';
@@ -20,7 +21,6 @@ const MAX_SHARED_HOPS = 100_000;
 /** A run's events and previews stop at the first size, which leaves room for its errors. */
 const MAX_NOTE_BYTES = 2 ** 18;
 const MAX_DETAIL_BYTES = 2 ** 19;
-const MAX_OUTPUT_NAMES = 8;
 
 /** All that the inspector knows of its source. */
 export class Journal {
@@ -51,6 +51,7 @@ export class Journal {
     hopQueued: (live, dendrite, run) => {
       this.stats.hopQueued(dendrite.neuron.stats);
       if (run.live) this.#adoptSpan(run, run.live);
+      run.unfinishedHops++;
       if (run.hopCount++ !== run.unbroken) return;
       if (run.unbroken >= ASSURED_HOPS) {
         if (run.unbroken === MAX_HOPS_PER_RUN || this.#sharedHops === MAX_SHARED_HOPS) return;
@@ -72,6 +73,7 @@ export class Journal {
         if (handles && parent.kept) reserve(hop);
       }
       hop.state = 'running';
+      hop.queueLength = run.unfinishedHops;
       hop.startedAt = live.startedAt;
       if (this.payloads && hop.kept && hasRoom(run, MAX_NOTE_BYTES)) {
         hop.payload = preview(live.input.payload, this.redact);
@@ -90,6 +92,7 @@ export class Journal {
 
     hopEnd: (live, dendrite, run, started) => {
       const { outcome, startedAt, endedAt, outputs } = live;
+      run.unfinishedHops--;
       const failed = outcome === 'error' || outcome === 'handled';
       if (started) this.stats.hopEnded(dendrite.neuron.stats, endedAt, endedAt - startedAt, failed);
       else this.stats.hopCancelled(dendrite.neuron.stats, endedAt);
@@ -110,8 +113,8 @@ export class Journal {
       run.state = live.outcome === 'ok' && run.failure ? 'handled' : live.outcome;
       const repeatsHop = live.outcome === 'error' && run.uncaught === 1;
       if (live.error && (!repeatsHop || live.error.name === 'AggregateError')) {
-        run.errors = this.#record(run, live.error);
-        if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.errors);
+        run.error = this.#record(run, live.error);
+        if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.error);
       }
       this.#sharedHops -= Math.max(0, run.unbroken - ASSURED_HOPS);
       this.stats.running--;
@@ -134,17 +137,18 @@ export class Journal {
     const headline = outcome === 'error' ? !run.uncaught++ : !run.failure;
     if (!hop.kept) reserve(hop);
     if (!error || !(hop.kept || headline)) return;
-    hop.errors =
+    hop.error =
       headline || hasRoom(run, MAX_DETAIL_BYTES) ? this.#record(run, error) : recordType(error);
-    if (headline) run.failure = failure(neuron, hop.errors);
+    if (headline) run.failure = failure(neuron, hop.error);
   }
 
-  #record(run: RunRecord, error: Error): ErrorRecord[] {
-    const chain = recordError(error, this.redact, this.payloads);
-    for (const { message, frames } of chain) {
+  #record(run: RunRecord, error: Error): FailureRecord {
+    const record = recordError(error, this.redact, this.payloads);
+    for (const { message, frames } of record.chain) {
       run.detailBytes += 200 + message.length + 2 * frames.length;
     }
-    return chain;
+    run.detailBytes += weigh(record.exception);
+    return record;
   }
 }
 
@@ -161,7 +165,7 @@ function reserve(hop: HopRecord): void {
   hops.push(hop);
 }
 
-function failure(neuron: string, [error]: ErrorRecord[]): RunRecord['failure'] {
+function failure(neuron: string, { chain: [error] }: FailureRecord): RunRecord['failure'] {
   return { neuron, type: error!.type, message: cutEnd(error!.message, 200) };
 }
 
@@ -171,10 +175,5 @@ function names(outputs: readonly Signal[], dendrite: DendriteNode): readonly str
   if (outputs.length === 1) {
     return dendrite.lastOutput[0] === first ? dendrite.lastOutput : (dendrite.lastOutput = [first]);
   }
-  const distinct = [first];
-  for (const { collateralName } of outputs) {
-    if (distinct.length === MAX_OUTPUT_NAMES) break;
-    if (!distinct.includes(collateralName)) distinct.push(collateralName);
-  }
-  return distinct;
+  return outputNames(outputs);
 }

@@ -2,7 +2,7 @@
 import type { LiveRun, SpanRef } from '../../../src/index.js';
 import { copyText } from '../../common/index.js';
 import type { EventView, HopView, RunState, RunSummary } from '../protocol/index.js';
-import type { ErrorRecord } from './errors.js';
+import type { FailureRecord } from './errors.js';
 import type { DendriteNode } from './topology.js';
 import type { Trace } from './traces.js';
 
@@ -19,8 +19,10 @@ export class HopRecord {
   endedAt = NaN;
   outputs = NONE;
   outputCount = 0;
+  /** Its run's unfinished hops when it started, itself included. It stays 0 if it never did. */
+  queueLength = 0;
   span: SpanRef | undefined = undefined;
-  errors: ErrorRecord[] | undefined = undefined;
+  error: FailureRecord | undefined = undefined;
   events: EventView[] | undefined = undefined;
   payload: string | undefined = undefined;
 
@@ -46,13 +48,14 @@ export class RunRecord {
   readonly hops: HopRecord[] = [];
   unbroken = 0;
   hopCount = 0;
+  unfinishedHops = 0;
   /** Error text, events and previews: their size so far, and how many found no room. */
   detailBytes = 0;
   omittedDetails = 0;
   /** The first uncaught error, or else the first caught one. */
   failure: RunSummary['failure'] = undefined;
   uncaught = 0;
-  errors: ErrorRecord[] | undefined = undefined;
+  error: FailureRecord | undefined = undefined;
   span: SpanRef | undefined = undefined;
   trace: Trace | undefined = undefined;
   /** Held only until the first hop, by when a tracing plugin has set its `span`. */

@@ -103,10 +103,10 @@ function matcher(needle: string, neuron: string): (run: RunRecord) => boolean {
       (!!run.failure && says(run.failure)) ||
       (mayBeTraceId && has(run.traceId)) ||
       run.hops.some(
-        ({ dendrite, outputs, errors }) =>
+        ({ dendrite, outputs, error }) =>
           named(dendrite.neuron.name) ||
           named(dendrite.collateral) ||
           outputs.some(named) ||
-          errors?.some(says),
+          error?.chain.some(says),
       ));
 }

@@ -1,7 +1,25 @@
-// A run as an OTLP/JSON export request, with the span names and attributes of the tracing plugins.
+// A run as an OTLP/JSON export request. Its spans say what those of the tracing plugins say.
 import { createHash } from 'node:crypto';
-import type { ErrorRecord, RunRecord, SpanRecord } from '../journal/index.js';
-import type { AttributeValue, EventView } from '../protocol/index.js';
+import { groupBy } from '../../common/index.js';
+import {
+  ABORTED,
+  ERROR_TYPE,
+  HANDLED,
+  INCOMPLETE,
+  OUTPUT_COLLATERALS,
+  OUTPUT_COUNT,
+  QUEUE_LENGTH,
+  SCOPE,
+  SPANS_OMITTED,
+  STIMULATION_ID,
+  WAIT_TIME,
+  hopTemplate,
+  micros,
+  runTemplate,
+  waitSeconds,
+} from '../../spans/index.js';
+import type { HopRecord, RunRecord, SpanRecord } from '../journal/index.js';
+import type { AttributeValue } from '../protocol/index.js';
 import { ownSpans } from './views.js';
 
 const API_KIND_INTERNAL = 0;
@@ -9,6 +27,8 @@ const STATUS_ERROR = 2;
 
 type Attributes = Record<string, AttributeValue | readonly string[] | undefined>;
 type Draft = Omit<SpanRecord, 'attributes'> & { attributes: Attributes };
+/** What a span says, as against where it stands. */
+type Content = Omit<Draft, 'kind' | 'scope' | 'spanId' | 'parentSpanId'>;
 
 /** Ids that no tracing plugin gave follow from `key`, so two downloads of one run agree. */
 export function toOtlp(run: RunRecord, key: string, serviceName: string, now: number): object {
@@ -22,81 +42,80 @@ export function toOtlp(run: RunRecord, key: string, serviceName: string, now: nu
     spanIds.set(id, given && !taken.has(given) ? given : made(id, 16));
     taken.add(spanIds.get(id)!);
   }
-  const common = { kind: API_KIND_INTERNAL, scope: 'synaptrace' };
-  const runErrors = run.errors ?? run.hops.find((hop) => hop.state === 'error')?.errors;
-  const runError = run.state === 'error' ? runErrors?.[0] : undefined;
+  const place = (id: number, parentId?: number): Omit<Draft, keyof Content> => ({
+    kind: API_KIND_INTERNAL,
+    scope: SCOPE.name,
+    spanId: spanIds.get(id)!,
+    parentSpanId: parentId === undefined ? undefined : spanIds.get(parentId),
+  });
+  // A hop that never started has no span.
+  const started = run.hops.filter((hop) => hop.queueLength > 0);
   const drafts: Draft[] = [
-    {
-      ...common,
-      spanId: spanIds.get(0)!,
-      parentSpanId: undefined,
-      name: `stimulate ${run.collateral}`,
-      startedAt: run.startedAt,
-      endedAt: run.endedAt || now,
-      failure: runError?.message,
-      attributes: {
-        'cns.collateral': run.collateral,
-        'cns.stimulation.id': run.id,
-        'cns.spans.omitted': run.hopCount - run.hops.length || undefined,
-        'cns.aborted': run.state === 'aborted' || undefined,
-        'error.type': runError?.type,
-      },
-      events: runError && run.errors ? [exception(run.errors, run.endedAt)] : [],
-    },
+    { ...place(0), ...runSpan(run, now) },
+    ...started.map((hop) => ({ ...place(hop.id, hop.parentId), ...hopSpan(hop, now) })),
+    ...ownSpans(run).map(([span]) => span),
   ];
-  for (const hop of run.hops) {
-    if (hop.state === 'waiting') continue;
-    const { dendrite, errors, startedAt } = hop;
-    drafts.push({
-      ...common,
-      spanId: spanIds.get(hop.id)!,
-      parentSpanId: spanIds.get(hop.parentId),
-      name: `${dendrite.neuron.name} ${dendrite.collateral}`,
-      startedAt,
-      endedAt: hop.endedAt || now,
-      failure: errors?.[0]!.message,
-      attributes: {
-        'cns.neuron': dendrite.neuron.name,
-        'cns.collateral': dendrite.collateral,
-        'cns.module': dendrite.module || undefined,
-        'cns.stimulation.id': run.id,
-        'cns.hop.wait_time': (startedAt - hop.queuedAt) / 1000,
-        'cns.output.collaterals': hop.outputCount ? hop.outputs : undefined,
-        'cns.output.count': hop.outputCount,
-        'cns.aborted': hop.state === 'aborted' || undefined,
-        'cns.error.handled': hop.state === 'handled' || undefined,
-        'error.type': errors?.[0]!.type,
-      },
-      events: [...(hop.events ?? []), ...(errors ? [exception(errors, hop.endedAt)] : [])],
-    });
-  }
-  const scopes = new Map<string, object[]>();
-  for (const draft of [...drafts, ...ownSpans(run).map(([span]) => span)]) {
-    const span = encodeSpan(draft, traceId);
-    if (!scopes.get(draft.scope)?.push(span)) scopes.set(draft.scope, [span]);
-  }
+  const scopeSpans = [...groupBy(drafts, ({ scope }) => scope)].map(([name, spans]) => ({
+    scope: name === SCOPE.name ? SCOPE : { name },
+    spans: spans.map((span) => encodeSpan(span, traceId)),
+  }));
+  const resource = { attributes: encodeAttributes({ 'service.name': serviceName }) };
+  return { resourceSpans: [{ resource, scopeSpans }] };
+}
+
+function runSpan(run: RunRecord, now: number): Content {
+  const { name, attributes } = runTemplate(run.collateral);
+  const failedHops = run.hops.filter(({ state }) => state === 'error');
+  const exception =
+    run.state === 'error' ? (run.error ?? failedHops[0]?.error)?.exception : undefined;
+  // The run's span repeats no exception that the spans of its hops have.
+  const explained = run.uncaught > 0 && failedHops.length === run.uncaught;
   return {
-    resourceSpans: [
-      {
-        resource: { attributes: encodeAttributes({ 'service.name': serviceName }) },
-        scopeSpans: [...scopes].map(([name, spans]) => ({ scope: { name }, spans })),
-      },
-    ],
+    name,
+    startedAt: run.startedAt,
+    endedAt: run.endedAt || now,
+    failure: exception?.['exception.message'],
+    attributes: {
+      ...attributes,
+      [STIMULATION_ID]: run.id,
+      [SPANS_OMITTED]: run.hopCount - run.hops.length || undefined,
+      [ABORTED]: run.state === 'aborted' || undefined,
+      [INCOMPLETE]: run.state === 'running' || undefined,
+      [ERROR_TYPE]: exception?.['exception.type'],
+    },
+    events:
+      exception && !explained
+        ? [{ name: 'exception', at: run.endedAt, attributes: exception }]
+        : [],
   };
 }
 
-function exception(chain: ErrorRecord[], at: number): EventView {
-  const labels = { thrown: '', cause: 'Caused by: ', member: 'Includes: ' };
-  const stacktrace = chain
-    .map(({ relation, type, message, stack }) => `${labels[relation]}${type}: ${message}\n${stack}`)
-    .join('\n');
-  const { type, message } = chain[0]!;
-  const attributes = {
-    'exception.type': type,
-    'exception.message': message,
-    'exception.stacktrace': stacktrace,
+function hopSpan(hop: HopRecord, now: number): Content {
+  const { neuron, collateral, module } = hop.dendrite;
+  const { name, attributes } = hopTemplate({ neuron: neuron.name, collateral, module });
+  const exception = hop.error?.exception;
+  return {
+    name,
+    startedAt: hop.startedAt,
+    endedAt: hop.endedAt || now,
+    failure: exception?.['exception.message'],
+    attributes: {
+      ...attributes,
+      [STIMULATION_ID]: hop.run.id,
+      [WAIT_TIME]: waitSeconds(hop.queuedAt, hop.startedAt),
+      [QUEUE_LENGTH]: hop.queueLength,
+      [OUTPUT_COLLATERALS]: hop.outputCount ? hop.outputs : undefined,
+      [OUTPUT_COUNT]: hop.outputCount,
+      [ABORTED]: hop.state === 'aborted' || undefined,
+      [HANDLED]: hop.state === 'handled' || undefined,
+      [INCOMPLETE]: hop.state === 'running' || undefined,
+      [ERROR_TYPE]: exception?.['exception.type'],
+    },
+    events: [
+      ...(hop.events ?? []),
+      ...(exception ? [{ name: 'exception', at: hop.endedAt, attributes: exception }] : []),
+    ],
   };
-  return { name: 'exception', at, attributes };
 }
 
 function encodeSpan(draft: Draft, traceId: string): object {
@@ -122,7 +141,7 @@ function encodeSpan(draft: Draft, traceId: string): object {
 
 function encodeAttributes(attributes: Attributes): object[] {
   return Object.entries(attributes).flatMap(([key, value]) =>
-    value === undefined ? [] : [{ key, value: encodeValue(value, key === 'cns.hop.wait_time') }],
+    value === undefined ? [] : [{ key, value: encodeValue(value, key === WAIT_TIME) }],
   );
 }
 
@@ -137,5 +156,5 @@ function encodeValue(value: AttributeValue | readonly string[], double = false):
 }
 
 function nanoseconds(milliseconds: number): string {
-  return `${Math.round(milliseconds * 1000)}000`;
+  return `${micros(milliseconds)}000`;
 }

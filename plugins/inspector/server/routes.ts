@@ -65,11 +65,11 @@ export async function route(url: URL, journal: Journal, settings: Settings): Pro
     });
   }
   if (!hopId) return json(runView(run, instance, settings.jaegerUrl, now()));
-  const { errors = [] } = hopId === '0' ? run : (run.hops.find(({ id }) => id === +hopId) ?? {});
+  const { error } = hopId === '0' ? run : (run.hops.find(({ id }) => id === +hopId) ?? {});
   const { projectRoot } = settings;
   return json(
     await Promise.all(
-      errors.map(async ({ frames }) =>
+      (error?.chain ?? []).map(async ({ frames }) =>
         projectRoot ? findSource(frames, projectRoot, journal.redact) : null,
       ),
     ),

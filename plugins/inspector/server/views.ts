@@ -59,7 +59,7 @@ export function runView(
     endedAt: since(hop.endedAt),
     outputs: hop.outputs,
     outputCount: hop.outputCount,
-    errors: hop.errors?.map(errorView),
+    errors: hop.error?.chain.map(errorView),
     events: hop.events && events(hop.events),
     payload: hop.payload,
   }));
@@ -85,7 +85,7 @@ export function runView(
       : undefined,
     hops,
     spans,
-    errors: run.errors?.map(errorView),
+    errors: run.error?.chain.map(errorView),
     omitted: {
       hops: run.hopCount - hops.length,
       spans: run.trace?.omitted ?? 0,

@@ -31,9 +31,18 @@ describe('a recorded error', () => {
     let long = new Error('x'.repeat(1e6));
     for (let i = 0; i < 30; i++) long = new Error('x'.repeat(1e4), { cause: long });
     const { errors } = await shown(long);
-    expect([errors.length, errors[7]!.omitted, errors[0]!.message.length]).toEqual([8, 1, 2001]);
+    expect([errors.length, errors[9]!.omitted, errors[0]!.message.length]).toEqual([10, 1, 2001]);
     const ring = new Error('ring');
     expect((await shown(Object.assign(ring, { cause: ring }))).errors).toHaveLength(1);
+  });
+
+  test('is kept when its cause or its members cannot be looked at', async () => {
+    const { proxy, revoke } = Proxy.revocable([], {});
+    revoke();
+    const { errors } = await shown(
+      Object.assign(new Error('outer', { cause: proxy }), { errors: proxy }),
+    );
+    expect(errors.map(({ message }) => message)).toEqual(['outer', 'An object that is no Error']);
   });
 
   test.each([[undefined], ['a string'], [42]])('is there when %p is thrown', async (thrown) => {

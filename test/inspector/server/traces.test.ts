@@ -1,11 +1,12 @@
-import { context, SpanStatusCode } from '@opentelemetry/api';
+import { context, SpanStatusCode, type HrTime } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import {
   BasicTracerProvider,
   InMemorySpanExporter,
   SimpleSpanProcessor,
 } from '@opentelemetry/sdk-trace-base';
-import { CNS, collateral } from 'synaptrace';
+import fc from 'fast-check';
+import { CNS, collateral, defineModule } from 'synaptrace';
 import { tracing } from 'synaptrace/tracing';
 import { describeWith, startJaeger } from '../../backends/index.js';
 import { caller, inspect, on, signal } from '../support/index.js';
@@ -86,25 +87,107 @@ describe("the application's spans", () => {
 });
 
 describe('the download', () => {
-  test('has the ids, names and attributes that tracing() exports', async () => {
-    const cns = till();
-    const { first, get, exporter } = await traced(cns);
-    await cns.stimulate(signal('order'));
+  const nanos = ([seconds, rest]: HrTime) => String(BigInt(seconds) * 10n ** 9n + BigInt(rest));
+  const plain = (attributes: any[]) =>
+    Object.fromEntries(attributes.map(({ key, value }) => [key, valueOf(value)]));
+  const valueOf = (value: any): unknown =>
+    value.arrayValue?.values.map(valueOf) ??
+    (value.intValue ? Number(value.intValue) : Object.values(value)[0]);
+  const byId = (a: any, b: any) => a.spanId.localeCompare(b.spanId);
+
+  /** The run as the inspector gives it, and as the SDK exported it, in one form. */
+  async function both({ first, get, exporter }: Awaited<ReturnType<typeof traced>>) {
     const { resourceSpans } = await get(`runs/${(await first()).key}/otlp`);
-    const { spans } = resourceSpans[0].scopeSpans[0];
-    expect(spans).toHaveLength(3);
-    for (const real of exporter.getFinishedSpans()) {
-      const { traceId, spanId } = real.spanContext();
-      const span = spans.find((each: any) => each.spanId === spanId);
-      expect([span.traceId, span.name, span.parentSpanId, span.status.code ?? 0]).toEqual([
-        traceId,
-        real.name,
-        real.parentSpanContext?.spanId,
-        real.status.code,
-      ]);
-      const keys = Object.keys(real.attributes).filter((key) => key !== 'cns.queue.length');
-      expect(span.attributes.map(({ key }: any) => key).sort()).toEqual(keys.sort());
-    }
+    const [{ scope, spans }] = resourceSpans[0].scopeSpans;
+    const downloaded = spans.map((span: any) => ({
+      ...span,
+      scope,
+      attributes: plain(span.attributes),
+      events: span.events.map((event: any) => ({ ...event, attributes: plain(event.attributes) })),
+    }));
+    const exported = exporter.getFinishedSpans().map((span) => ({
+      traceId: span.spanContext().traceId,
+      spanId: span.spanContext().spanId,
+      parentSpanId: span.parentSpanContext?.spanId,
+      scope: { name: span.instrumentationScope.name, version: span.instrumentationScope.version },
+      name: span.name,
+      kind: span.kind + 1,
+      startTimeUnixNano: nanos(span.startTime),
+      endTimeUnixNano: nanos(span.endTime),
+      attributes: span.attributes,
+      events: span.events.map(({ name, time, attributes }) => ({
+        name,
+        timeUnixNano: nanos(time),
+        attributes,
+      })),
+      status: span.status.code ? span.status : {},
+    }));
+    return [downloaded.sort(byId), exported.sort(byId)];
+  }
+
+  test('says all that tracing() exports of the same run, whatever happens in it', async () => {
+    const step = fc.constantFrom(
+      'emit',
+      'fan out',
+      'wait',
+      'throw',
+      'throw many',
+      'be caught',
+      'abort',
+    );
+    const limit = fc.option(fc.integer({ min: 1, max: 3 }), { nil: undefined });
+    const property = fc.asyncProperty(
+      fc.array(step, { maxLength: 12 }),
+      limit,
+      limit,
+      async (steps, concurrency, maxNeuronHops) => {
+        const controller = new AbortController();
+        const next = [signal('go'), signal('go')];
+        const actions = {
+          emit: () => next,
+          'fan out': () => [
+            ...next,
+            ...Array.from({ length: 40 }, (_, i) => signal(`unheard ${i}`)),
+          ],
+          wait: async () => next,
+          throw: () =>
+            Promise.reject(new TypeError('x'.repeat(3000), { cause: { message: 'plain' } })),
+          'throw many': () =>
+            Promise.reject(new AggregateError([...Array(12).keys()].map((i) => new Error(`${i}`)))),
+          'be caught': () => Promise.reject(new RangeError('Declined')),
+          abort: () => (controller.abort(), next),
+        };
+        const left = [...steps];
+        const worker = on('worker', 'go', () =>
+          left.length ? actions[left.shift()!]() : undefined,
+        );
+        const cns = new CNS(
+          [defineModule({ name: 'shop', neurons: [worker] }), on('apologise', 'declined')],
+          {
+            catch: [[RangeError, collateral('declined')]],
+          },
+        );
+        const inspector = await traced(cns);
+        await cns
+          .stimulate(next, { concurrency, maxNeuronHops, abortSignal: controller.signal })
+          .catch(() => {});
+        const [downloaded, exported] = await both(inspector);
+        expect(downloaded).toEqual(exported);
+        await inspector.close();
+      },
+    );
+    await fc.assert(property, { seed: 12, numRuns: 60 });
+  });
+
+  test('marks the spans of a run that is under way as incomplete', async () => {
+    const { cns, run } = caller();
+    const inspector = await traced(cns);
+    void run(() => new Promise(() => {}));
+    const [downloaded] = await both(inspector);
+    expect(downloaded.map(({ attributes }: any) => attributes['cns.span.incomplete'])).toEqual([
+      true,
+      true,
+    ]);
   });
 });
 
