@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { compileSamples, runSample } from '../docs/checks.js';
 import { root, type Block } from '../docs/pages.js';
-import { movedTo, releases, unpack } from './support/index.js';
+import { movedTo, releases, writeFiles } from './support/index.js';
 
 describe.each(releases())('release $name', (release) => {
   // The compiler is asked only about what it is given, so each imported file is a sample too.
@@ -17,7 +17,7 @@ describe.each(releases())('release $name', (release) => {
   beforeAll(() => {
     mkdirSync(join(root, '.cache'), { recursive: true });
     folder = mkdtempSync(join(root, '.cache', 'release-'));
-    unpack(release, folder);
+    writeFiles(folder, release.files);
     errors = [...compileSamples(blocks.map((block) => movedTo(folder, block))).values()];
   }, 180_000);
   afterAll(() => rmSync(folder, { recursive: true }));

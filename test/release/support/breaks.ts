@@ -43,6 +43,9 @@ function variableIn(node: ts.Node, name: string): ts.VariableDeclaration | undef
 /** The compiler reports with these codes that a module or an object has no such member. */
 const MISSING = [2339, 2551, 2694, 2724];
 
+/** A report leaves out the `declare` that the compiler asks for with this code. */
+const LACKS_DECLARE = 1046;
+
 const explain = ({ code, messageText }: ts.Diagnostic) =>
   MISSING.includes(code)
     ? 'was removed'
@@ -83,6 +86,7 @@ export function breaksOf(
       ...program.getSyntacticDiagnostics(file),
       ...program.getSemanticDiagnostics(file),
     ]) {
+      if (error.code === LACKS_DECLARE) continue;
       const probe =
         probes[nodes.findIndex(({ pos, end }) => pos <= error.start! && error.start! < end)];
       breaks.add(`${probe?.name ?? 'The report'} ${explain(error)}`);

@@ -121,7 +121,9 @@ export class Comparison {
 
   #members(before: ts.Type, after: ts.Type, flow: Flow): Fault[] {
     const [released, current] = [membersOf(before), membersOf(after)];
-    const makers = new Set([...released.values()].map((member) => this.#makerOf(member)));
+    // Only a whole object of the package may grow, since a program can imitate a few picked members.
+    const whole = namedSymbolOf(before) ? [...released.values()] : [];
+    const makers = new Set(whole.map((member) => this.#makerOf(member)));
     const faults = [...released].flatMap(([name, old]) => {
       const now = current.get(name);
       if (!now) return fault('was removed', `.${name}`);

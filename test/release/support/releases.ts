@@ -27,8 +27,8 @@ export const releases = (folder = join(__dirname, '..', 'fixtures')): Release[] 
     .filter((name) => name.endsWith('.yaml'))
     .map((name) => parse(readFileSync(join(folder, name), 'utf8')));
 
-/** Writes the release's files to the folder. */
-export function unpack({ files }: Release, folder: string): void {
+/** Writes each text to its path below the folder. */
+export function writeFiles(folder: string, files: Record<string, string>): void {
   for (const [path, text] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     writeFileSync(join(folder, path), text);
