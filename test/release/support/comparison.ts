@@ -12,6 +12,7 @@ import {
   membersOf,
   nameOf,
   namedSymbolOf,
+  plain,
 } from './shapes.js';
 
 /** A value flows `in` when a program gives it to the package, and `out` when the program gets it. */
@@ -54,6 +55,7 @@ export class Comparison {
 
   /** Gives the ways in which `after` fails a program that was written against `before`. */
   compare(before: ts.Type, after: ts.Type, flow: Flow): Fault[] {
+    [before, after] = [plain(before), plain(after)];
     if (before === after) return [];
     const symbol = before.aliasSymbol ?? namedSymbolOf(before);
     const own = this.#isOwn(symbol) ? symbol : undefined;
@@ -115,7 +117,8 @@ export class Comparison {
       const rest = others.filter((it) => !alike.includes(it));
       const tried = alike.map(fit);
       if (tried.some((faults) => !faults.length) || rest.some((it) => !fit(it).length)) return [];
-      return (isObject(one) && fewest(tried)) || this.#mismatch(before, after, flow);
+      const problem = flow === 'in' ? 'no longer takes' : 'may now give';
+      return (isObject(one) && fewest(tried)) || fault(`${problem} ${this.#spell(one)}`);
     });
   }
 
@@ -170,12 +173,21 @@ export class Comparison {
       }
       return this.#assignable(before, after, flow);
     };
+    // A generic signature is judged only by assignability, so it must not excuse a plain one.
+    const like = (one: ts.Signature, others: readonly ts.Signature[]) => {
+      const alike = others.filter((other) => !other.typeParameters === !one.typeParameters);
+      return alike.length ? alike : others;
+    };
     return flow === 'out'
       ? released.flatMap(
-          (old) => fewest(current.map((now) => fit(old, now))) ?? fault('can no longer be called'),
+          (old) =>
+            fewest(like(old, current).map((now) => fit(old, now))) ??
+            fault('can no longer be called'),
         )
       : current.flatMap(
-          (now) => fewest(released.map((old) => fit(old, now))) ?? fault('must now be callable'),
+          (now) =>
+            fewest(like(now, released).map((old) => fit(old, now))) ??
+            fault('must now be callable'),
         );
   }
 
@@ -199,12 +211,14 @@ export class Comparison {
   }
 
   #mismatch(before: ts.Type, after: ts.Type, flow: Flow): Fault[] {
-    const [was, is] = [before, after].map((type) =>
-      this.checker.typeToString(type, undefined, ts.TypeFormatFlags.InTypeAlias),
-    );
+    const [was, is] = [this.#spell(before), this.#spell(after)];
     return fault(
       flow === 'in' ? `took ${was} and now takes ${is}` : `gave ${was} and now gives ${is}`,
     );
+  }
+
+  #spell(type: ts.Type): string {
+    return this.checker.typeToString(type, undefined, ts.TypeFormatFlags.InTypeAlias);
   }
 
   #isOwn(symbol: ts.Symbol | undefined): boolean {

@@ -5,7 +5,16 @@ const engine = (type: string) => `import('synaptrace').${type}`;
 export const policy: Policy = {
   // An interface that the package takes anywhere counts as one that programs implement, so it
   // cannot gain a required member. These are exempt, as are classes: programs only hand them back.
-  madeByPackage: ['Hop', 'JobContext', 'LiveHop', 'LiveRun', 'Neuron', 'Response', 'SourceInfo'],
+  madeByPackage: [
+    'DendriteContext',
+    'Hop',
+    'JobContext',
+    'LiveHop',
+    'LiveRun',
+    'Neuron',
+    'Response',
+    'SourceInfo',
+  ],
 
   // The bare constraints carry no payload and no providers, so a change to those would not show.
   typical: {

@@ -10,6 +10,10 @@ export const nameOf = (symbol: ts.Symbol) => symbol.name.replace(/_\d+$/, '');
 export const isObject = (type: ts.Type) =>
   Boolean(type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Intersection));
 
+/** Gives the `T` of `NoInfer<T>`, and any other type as it is. */
+export const plain = (type: ts.Type) =>
+  type.flags & ts.TypeFlags.Substitution ? (type as ts.SubstitutionType).baseType : type;
+
 export const isOptional = (member: ts.Symbol) => Boolean(member.flags & ts.SymbolFlags.Optional);
 
 export const isReadonly = (member: ts.Symbol) =>
@@ -63,4 +67,5 @@ export function arityOf(checker: ts.TypeChecker, { parameters }: ts.Signature) {
   return arity;
 }
 
-export const alternativesOf = (type: ts.Type): ts.Type[] => (type.isUnion() ? type.types : [type]);
+export const alternativesOf = (type: ts.Type): ts.Type[] =>
+  (type.isUnion() ? type.types : [type]).map(plain);
