@@ -1,6 +1,6 @@
 # The shop and everything that watches it: docker compose -f docker-compose.otel.yml up
 # Nothing here asks for a password, so ports are published on loopback only.
-# docs/dashboards.md says how to put your own application in the shop's place.
+# docs/guides/getting-paged.md says how to put your own application in the shop's place.
 
 x-probe: &probe
   interval: 5s

@@ -9,9 +9,9 @@ import { metrics } from 'synaptrace/metrics';
 import { describeWith, promtool, startPrometheus, until } from '../backends/index.js';
 import { failing, measured, scrape, settled, verdicts } from './support.js';
 
-const page = readFileSync(join(__dirname, '../../docs/metrics.md'), 'utf8');
+const page = readFileSync(join(__dirname, '../../docs/reference/metrics.md'), 'utf8');
 
-test('docs/metrics.md lists every metric, with its type and labels', async () => {
+test('docs/reference/metrics.md lists every metric, with its type and labels', async () => {
   const { cns, registry } = measured();
   const delivery = { plugin: 'mail', exported: 0, dropped: { full: 0 } };
   cns.addResponseListener(Object.assign(() => {}, { attach: () => ({ delivery }) }));
@@ -20,13 +20,14 @@ test('docs/metrics.md lists every metric, with its type and labels', async () =>
     type,
     Object.keys(values.at(-1)!.labels),
   ]);
-  const rows = [...page.matchAll(/^\| `(cns_\w+)` +\| (\w+) +\|([^|]*)\|/gm)];
+  const [ofThePlugin] = page.split('## Queue metrics');
+  const rows = [...ofThePlugin.matchAll(/^\| `(cns_\w+)` +\| (\w+) +\|([^|]*)\|/gm)];
   expect(rows.map(([, name, type, labels]) => [name, type, labels.match(/\w+/g) ?? []])).toEqual(
     actual,
   );
 });
 
-test('a chain of 100 neurons has as many series as docs/metrics.md says', async () => {
+test('a chain of 100 neurons has as many series as docs/reference/metrics.md says', async () => {
   const links = Array.from({ length: 101 }, (_, i) => collateral<void>(`c${i}`));
   const chain = links
     .slice(1)

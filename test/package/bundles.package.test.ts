@@ -47,11 +47,11 @@ const servers: [name: string, file: string, make: (file: string) => Promise<Fold
   ['one ESM file', 'server.mjs', (file) => bundledServer(file, { format: 'esm', banner })],
 ];
 
-test('the engine is as small as docs/compatibility.md says, give or take a tenth', () => {
+test('the engine is as small as docs/reference/compatibility.md says, give or take a tenth', () => {
   const sizeOf = (contents: string) =>
     gzipSync(bundle({ stdin: { contents, resolveDir: app.path }, format: 'esm' }), { level: 9 })
       .length;
-  const page = readFileSync(join(root, 'docs/compatibility.md'), 'utf8');
+  const page = readFileSync(join(root, 'docs/reference/compatibility.md'), 'utf8');
   const rows = [...page.matchAll(/^\| `(export .*)` +\| +([\d.]+) kB/gm)];
   expect(rows.length).toBeGreaterThan(0);
   const stale = rows

@@ -22,8 +22,8 @@ test('under pnpm, which hides every package that we do not declare, the first ex
   await expectFirstExample(app);
 });
 
-test('under Yarn on Node 20 it runs with the resolutions in docs/compatibility.md', async () => {
-  const page = readFileSync(join(root, 'docs/compatibility.md'), 'utf8');
+test('under Yarn on Node 20 it runs with the resolutions in docs/reference/compatibility.md', async () => {
+  const page = readFileSync(join(root, 'docs/reference/compatibility.md'), 'utf8');
   const app = await onNode(20);
   app.write('package.json', /```json\n([^`]*"resolutions"[^`]*)```/.exec(page)![1]!);
   const registry = (await app.run(['npm', 'config', 'get', 'registry'])).stdout.trim();

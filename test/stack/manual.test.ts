@@ -1,4 +1,4 @@
-// Follows docs/dashboards.md as a new user would, as far as that goes without a Docker engine.
+// Follows docs/guides/getting-paged.md as a new user would, as far as that goes without a Docker engine.
 import { execSync } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
@@ -13,7 +13,7 @@ import { root } from '../backends/programs.js';
 import { panels } from '../dashboards/grafana.js';
 import { services, text, yaml } from './compose.js';
 
-const page = text('docs/dashboards.md');
+const page = text('docs/guides/getting-paged.md');
 const block = (start: string) => page.split(/```\w*\n/).find((part) => part.startsWith(start))!;
 /** A file of deploy/, with the keys that the page replaces in it. */
 const edited = (path: string) => ({ ...yaml(path), ...parse(block(`# monitoring/${path}`)) });
@@ -91,8 +91,9 @@ describeWith(['promtool', 'alertmanager'], "the page's examples", () => {
   }, 90_000);
 });
 
-test("the page's table of alerts agrees with the rules", () => {
-  const rows = [...page.matchAll(/^\| `(Synaptrace\w+)` +\| (\w+) +\|.*\| (\w+) +\|$/gm)];
+test("the reference's table of alerts agrees with the rules", () => {
+  const reference = text('docs/reference/alerts.md');
+  const rows = [...reference.matchAll(/^\| `(Synaptrace\w+)` +\| (\w+) +\|.*\| (\w+) +\|$/gm)];
   expect(rows.map((row) => row.slice(1))).toEqual(
     alerts.map((rule) => [rule.alert, rule.labels.severity, rule.for]),
   );
