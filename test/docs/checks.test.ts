@@ -1,4 +1,4 @@
-import { blockFaults, brokenLinks, compileSamples, runSample } from './checks.js';
+import { blockFaults, brokenLinks, compileSamples, runSample, unshippedLinks } from './checks.js';
 import { parse } from './pages.js';
 
 const page = (...lines: string[]) => parse('docs/page.md', lines.join('\n'));
@@ -64,4 +64,11 @@ test('a link to a missing file or heading is broken', () => {
     'gone.png',
     '../examples/shop/README.md#gone',
   ]);
+});
+
+test('a link to a file outside the package is unshipped', () => {
+  const shipped = ['#top', 'runbook.md#runbook', '../LICENSE', '../dashboards/neuron.json'];
+  const unshipped = ['../examples/shop/README.md', '../dashboards/neuron.ts', '../docs.md'];
+  const links = [...shipped, 'https://example.com/', ...unshipped].map((to) => `[a](${to})`);
+  expect(unshippedLinks(page(...links))).toEqual(unshipped);
 });

@@ -1,12 +1,12 @@
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, posix } from 'node:path';
 import { promisify } from 'node:util';
 import { parseAllDocuments } from 'yaml';
 import { compile } from '../support/compile.js';
 import { read, root, type Block, type Page } from './pages.js';
 
-const { scripts } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { scripts, files } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 export const isSample = ({ info }: Block) => info === 'ts' || info === 'ts run';
 
@@ -84,5 +84,21 @@ export function brokenLinks(page: Page): string[] {
     const path = join(dirname(page.path), file);
     if (path.startsWith('..') || !existsSync(join(root, path))) return true;
     return anchor !== undefined && path.endsWith('.md') && !read(path).anchors.has(anchor);
+  });
+}
+
+/** npm packs the first three whatever `files` says. */
+const SHIPPED = ['README.md', 'LICENSE', 'package.json', ...(files as string[])].map(
+  (entry) => new RegExp(`^${entry.replaceAll('.', '\\.').replaceAll('*', '[^/]*')}(/|$)`),
+);
+
+export const isShipped = (path: string) => SHIPPED.some((pattern) => pattern.test(path));
+
+/** The page's relative links that would be dead in the installed package. */
+export function unshippedLinks(page: Page): string[] {
+  return page.links.filter((link) => {
+    if (/^([a-z]+:|#)/.test(link)) return false;
+    const file = decodeURIComponent(link.split('#')[0]!);
+    return !isShipped(posix.join(posix.dirname(page.path), file));
   });
 }

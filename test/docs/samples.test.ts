@@ -1,9 +1,17 @@
-// Holds every Markdown page to the code. To check one page: npm test -- test/docs -t docs/engine.md
+// Holds every Markdown page to the code. To check one page: npm test -- test/docs -t docs/glossary.md
 //
 //   ```ts       is compiled as a strict ES module of its own, after the declarations of a
 //               <!-- given: ... --> comment directly above it
 //   ```ts run   is also run and must exit with 0; a ```text block directly below is its output
-import { blockFaults, brokenLinks, compileSamples, isSample, runSample } from './checks.js';
+import {
+  blockFaults,
+  brokenLinks,
+  compileSamples,
+  isSample,
+  isShipped,
+  runSample,
+  unshippedLinks,
+} from './checks.js';
 import { pages, type Block } from './pages.js';
 
 const all = pages();
@@ -27,4 +35,7 @@ for (const page of all) {
     }, 90_000);
   }
   test(`${page.path} has no broken link`, () => expect(brokenLinks(page)).toEqual([]));
+  if (!isShipped(page.path)) continue;
+  test(`${page.path} links only to files that the package ships`, () =>
+    expect(unshippedLinks(page)).toEqual([]));
 }
