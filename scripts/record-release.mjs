@@ -9,8 +9,8 @@ import ts from 'typescript';
 import { stringify } from 'yaml';
 
 // The docs test is written for Jest, which loads it as CommonJS.
-const { parse } = require('../test/docs/pages.ts', import.meta.url);
-const { isSample } = require('../test/docs/checks.ts', import.meta.url);
+const { parse } = require('../test/docs/support/pages.ts', import.meta.url);
+const { isSample } = require('../test/docs/support/checks.ts', import.meta.url);
 
 const git = (...args) => execFileSync('git', args, { encoding: 'utf8' }).trim();
 const read = (tree, path) => fs.readFileSync(join(tree, path), 'utf8');

@@ -1,5 +1,5 @@
 // These tests hold today's exports to those of every release in fixtures/.
-import { runSample } from '../docs/checks.js';
+import { runSample } from '../docs/support/checks.js';
 import { breaksOf, policy, publishedDeclarations, releases } from './support/index.js';
 import type { Declarations } from './support/index.js';
 

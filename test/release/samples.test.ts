@@ -1,8 +1,8 @@
 // These tests hold today's code to the samples in the manual of every release in fixtures/.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { compileSamples, runSample } from '../docs/checks.js';
-import { root, type Block } from '../docs/pages.js';
+import { compileSamples, runSample } from '../docs/support/checks.js';
+import { root, type Block } from '../docs/support/pages.js';
 import { movedTo, releases, writeFiles } from './support/index.js';
 
 describe.each(releases())('release $name', (release) => {

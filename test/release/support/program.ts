@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import ts from 'typescript';
-import { root } from '../../docs/pages.js';
+import { root } from '../../docs/support/pages.js';
 
 /** Files that exist only in memory lie below this folder, from which packages resolve. */
 export const VIRTUAL = posix.join(root.replaceAll('\\', '/'), '.cache/in-memory');

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { parse } from 'yaml';
-import { root, type Block } from '../../docs/pages.js';
+import { root, type Block } from '../../docs/support/pages.js';
 
 export interface EntryPoint {
   /** These exports existed at run time. */
