@@ -35,8 +35,17 @@ writeFileSync(join(dist, 'cjs/package.json'), '{ "type": "commonjs", "sideEffect
 const entries = Object.values(exports).flatMap(
   (each) => each.import?.default.match(/^\.\/dist\/esm\/(.+)\.js$/)[1] ?? [],
 );
+const input = Object.fromEntries(entries.map((name) => [name, join(compiled, `${name}.js`)]));
+
+// The plugins are linked straight to the code behind `_internal`, so users' entry point can lack it.
+const engine = readFileSync(input['src/index'], 'utf8');
+input['src/index'] = join(compiled, 'src/public.js');
+writeFileSync(input['src/index'], engine.replace(/^export \* as _internal .*$/m, ''));
+
 const bundle = await rollup({
-  input: Object.fromEntries(entries.map((name) => [name, join(compiled, `${name}.js`)])),
+  input,
+  // As package.json tells bundlers, no file of ours needs loading for its effects alone.
+  treeshake: { moduleSideEffects: (_, external) => external },
   external: (id) => !id.startsWith('.') && !isAbsolute(id),
   preserveEntrySignatures: 'strict',
   onwarn(warning) {

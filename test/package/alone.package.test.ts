@@ -1,5 +1,5 @@
 // The package alone in an empty folder, on Node 20.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expectObservedOrder, ORDER, receive, tree } from './support/receiver.js';
 import { entryPoints, onNode, root, tarball, type Folder } from './support/setup.js';
@@ -80,6 +80,21 @@ describe.each(['import', 'require'])('%s', (how) => {
     const expected = new RegExp(`^(src|common|${allowed[entryPoint]})$`);
     expect([...loaded].filter((name) => !expected.test(name))).toEqual([]);
   });
+});
+
+test('no entry point exports a value that its report in api/ lacks', async () => {
+  for (const entryPoint of entryPoints) {
+    const program = `console.log(Object.keys(await import('${entryPoint}')).join())`;
+    const { stdout } = await app.run(['node', '--input-type=module', '-e', program]);
+    const report = readFileSync(join(root, `api/${entryPoint.split('/').at(-1)}.api.md`), 'utf8');
+    const isReported = (name: string) => new RegExp(`^export .*\\b${name}\\b`, 'm').test(report);
+    expect(
+      stdout
+        .trim()
+        .split(',')
+        .filter((name) => !isReported(name)),
+    ).toEqual([]);
+  }
 });
 
 describe('a consumer’s tsc, with no optional peer installed', () => {
