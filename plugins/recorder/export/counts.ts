@@ -1,22 +1,24 @@
 import type { Delivery } from '../../../src/index.js';
 import { Warnings } from '../../common/index.js';
 
-/** Where each recorded span is now. The four add up to all spans that have ended. */
+/** Where each recorded span is now. The four counts add up to all spans that have ended. */
 export interface RecorderStats {
+  /** Spans that the backend or the exporter has accepted. */
   exported: number;
-  /** Lost to a full buffer, a failed export or a shutdown. */
+  /** Spans that were lost to a full buffer, a rejection, a failed export or a shutdown. */
   dropped: number;
+  /** Spans of the traces that the recorder chose not to export. */
   sampledOut: number;
-  /** Waiting for their trace to end or for export, or in a request. */
+  /** Spans that wait for their trace to end, wait for export, or are in a request. */
   buffered: number;
 }
 
 export type DropReason = 'queue_full' | 'rejected' | 'export_failed' | 'shutdown';
 
-/** A problem that returns after this long without it is warned of again. */
+/** A problem gets a new warning if it returns after being absent for this long. */
 const REPEAT_AFTER_MS = 300_000;
 
-/** Counts every span, and tells the operator in words when some are being lost. */
+/** Counts every span, and holds the warnings that tell the operator when spans are being lost. */
 export class SpanCounts implements Delivery {
   readonly plugin = 'recorder';
   readonly dropped = { queue_full: 0, rejected: 0, export_failed: 0, shutdown: 0 };

@@ -3,7 +3,7 @@ import type { SpanExporter } from '@opentelemetry/sdk-trace';
 import { envInteger } from '../../common/node/index.js';
 import { OtlpExporter, readableSpans, type Attempt, type EncodedSpans } from '../otlp/index.js';
 
-/** So many spans, or so many bytes: whichever is reached first applies. */
+/** A limit in spans and a limit in bytes. Whichever is reached first applies. */
 export interface Bounds {
   readonly maxSpans: number;
   readonly maxBytes: number;
@@ -13,24 +13,24 @@ export interface Bounds {
 export interface Destination {
   readonly batch: Bounds;
   readonly maxInFlight: number;
-  /** One attempt. It ends soon after `signal` fires. */
+  /** Makes one attempt to send the batch. The attempt ends soon after `signal` fires. */
   send(batch: readonly EncodedSpans[], signal: AbortSignal): Promise<Attempt>;
 }
 
-/** Fits the 1 MiB that common proxies allow a request by default, with room for the resource. */
+/** A batch must fit, with its resource, in the 1 MiB that common proxies allow by default. */
 const MAX_BATCH_BYTES = 1_000_000;
-/** JSON takes up to this many times the bytes of protobuf, escapes aside. */
+/** JSON takes up to this many times the bytes of protobuf, not counting escapes. */
 const JSON_FACTOR = 4;
 
 export function destinationOf(exporter: SpanExporter, buffer: Bounds): Destination {
   const own = exporter instanceof OtlpExporter;
-  // As the specification asks, any other exporter gets one call at a time.
+  // An exporter other than ours gets one call at a time, as the specification asks.
   const maxInFlight = own ? 4 : 1;
-  // A batch is made in one go, so one that has to be decoded is smaller.
+  // A batch is built without yielding to the event loop, so one that must be decoded is smaller.
   const maxSpans =
     envInteger('OTEL_BSP_MAX_EXPORT_BATCH_SIZE') ?? (own && !exporter.json ? 8192 : 512);
   const maxBytes = MAX_BATCH_BYTES / (own && exporter.json ? JSON_FACTOR : 1);
-  // Spans in a request cannot make room for a failed trace, so they get half the buffer at most.
+  // Spans in flight cannot be evicted for a failed trace, so they get at most half the buffer.
   const share = (bound: number): number => Math.ceil(bound / 2 / maxInFlight);
   return {
     batch: {
@@ -42,7 +42,7 @@ export function destinationOf(exporter: SpanExporter, buffer: Bounds): Destinati
   };
 }
 
-/** The exporter does its own retries. */
+/** Sends through an exporter other than ours. That exporter does its own retries. */
 function sendThrough(exporter: SpanExporter): Destination['send'] {
   // The specification reads a timeout of 0 as no limit.
   const timeoutMs = envInteger('OTEL_BSP_EXPORT_TIMEOUT', 0) ?? 30_000;

@@ -1,4 +1,5 @@
-// Kept spans from the moment they are bytes: the queue, and the loop that empties it.
+// This folder holds kept spans from the moment they are encoded: the queue in which their bytes
+// wait, and the loop that sends them to the exporter.
 export { SpanCounts, type RecorderStats } from './counts.js';
 export { destinationOf, type Bounds } from './destination.js';
 export { ExportLoop } from './loop.js';

@@ -1,3 +1,32 @@
+// The export loop takes batches from the queue and sends them to the destination.
+//
+// Three things make the loop send:
+// - `tick`, which the recorder's timer calls, sends all that is queued at that moment.
+// - `onQueued` sends without waiting for the timer while the queue is pressing, which means that it
+//   holds a full batch or a quarter of the buffer.
+// - `flush` sends all that is queued at that moment, and waits for the answers.
+//
+// The answer decides what happens to the batch (see `#account`):
+// - `sent`: the spans count as exported, except for any that the backend says it rejected.
+// - `rejected` or `export_failed`: the spans are dropped.
+// - `busy` or `unreachable`: the batch returns to the front of the queue, and the loop pauses. Only
+//   one request at a time is then sent, until the backoff is reset.
+//
+// There are five deadlines, all on the clock of `performance.now()`:
+// - `#askedUntil` is set by a `busy` answer with a Retry-After. It holds back every send, because
+//   the next two deadlines are set no earlier than it. Nothing shortens it.
+// - `#pausedUntil` is set by `busy` and `unreachable`, to the end of an exponential backoff. It
+//   holds back `tick` and `onQueued`, but not a flush. Any other answer clears it and resets the
+//   backoff, once `#askedUntil` has passed. No timer marks its end: the next `tick` or `onQueued`
+//   resumes sending.
+// - `#busyUntil` is set by `busy`, to the same time as `#pausedUntil`. It holds back only flushes.
+//   Each new flush shortens it to `#askedUntil`, so that our own backoff never delays a flush's
+//   first attempt.
+// - A flush's deadline comes from its caller's timeout. It ends the flush, but not the requests in
+//   flight. The flush gives up sooner if a request finds the backend unreachable, or if
+//   `#busyUntil` lies past the deadline.
+// - The shutdown's deadline is set in pipeline/recorder.ts, and is the deadline of a last flush.
+//   When that flush ends, `cancel` aborts the requests in flight and `abandon` drops the rest.
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
@@ -8,19 +37,25 @@ import type { Destination } from './destination.js';
 import type { Block } from './pages.js';
 import type { ExportQueue } from './queue.js';
 
-/** The export's own requests must not become spans, nor keep some run's context alive. */
+/** Requests are sent in this context, so that they get no spans and keep no run's context alive. */
 const UNTRACED = suppressTracing(ROOT_CONTEXT);
 
-/** Empties the queue, one batch per turn of the event loop, and backs off while the backend is away. */
+/**
+ * Empties the queue, one batch per turn of the event loop. It backs off while the backend is busy
+ * or unreachable.
+ */
 export class ExportLoop {
   readonly #inFlight = new Map<Promise<void>, AbortController>();
   #scheduled = false;
-  /** Whether what the last `tick` found has left the queue. */
+  /** Tests whether the spans that were queued at the last `tick` have left the queue. */
   #caughtUp: () => boolean = () => true;
+  /** How many `busy` and `unreachable` answers have come since the backoff was last reset. */
   #failures = 0;
+  /** How many `unreachable` answers have ever come. A flush gives up when this count changes. */
   #outages = 0;
+  /** When `tick` and `onQueued` may send again. */
   #pausedUntil = 0;
-  /** The part of the pause that the backend asked for, which nothing shortens. */
+  /** When the backend's Retry-After ends. */
   #askedUntil = 0;
   /** When a flush may next try a backend that says it is busy. */
   #busyUntil = 0;
@@ -31,25 +66,29 @@ export class ExportLoop {
     private readonly counts: SpanCounts,
   ) {}
 
-  /** Sends what is queued now, however little it is. */
+  /** Starts sending all that is queued now, however little, unless the loop is paused. */
   tick(): void {
     this.#caughtUp = this.queue.mark();
     this.#schedule();
   }
 
+  /** Starts sending before the next `tick`, if the queue is pressing. */
   onQueued(): void {
     if (this.queue.pressing) this.#schedule();
   }
 
-  /** Ends when what is queued or in flight now is dealt with, the backend is unreachable, or time is up. */
+  /**
+   * Sends the spans that are queued now, and waits for them and for those in flight. It ends early
+   * if the backend is unreachable, or if time is up.
+   */
   async flush(timeoutMs: number): Promise<void> {
     const deadline = performance.now() + timeoutMs;
     const outages = this.#outages;
-    // Our own pause must not cost what may be the last try: the backend may be back.
+    // The flush skips our own backoff: this may be the last attempt, and the backend may be back.
     this.#busyUntil = this.#askedUntil;
     const taken = this.queue.mark();
     const send = async (): Promise<void> => {
-      // A batch in flight may come back to the queue, so the test is made again after the wait.
+      // A batch in flight may return to the queue, so `taken` is tested again after the wait.
       do {
         while (!taken()) {
           await nextTurn();
@@ -66,7 +105,7 @@ export class ExportLoop {
     await within(timeoutMs, send());
   }
 
-  /** Gives up on the requests in flight. */
+  /** Aborts the requests in flight, and waits until their batches are accounted for. */
   async cancel(): Promise<void> {
     for (const controller of this.#inFlight.values()) controller.abort();
     await Promise.all(this.#inFlight.keys());
@@ -81,6 +120,7 @@ export class ExportLoop {
     return this.#inFlight.size < (this.#failures ? 1 : this.destination.maxInFlight);
   }
 
+  /** Sends a batch in the next turn of the event loop, and goes on for as long as more are due. */
   #schedule(): void {
     if (this.#scheduled || !this.#hasRoom()) return;
     if (this.#failures && performance.now() < this.#pausedUntil) return;
@@ -94,6 +134,7 @@ export class ExportLoop {
     });
   }
 
+  /** Takes one batch from the queue and starts its request. */
   #send(): void {
     const batch = this.queue.take();
     if (!batch.length) return;
@@ -118,6 +159,7 @@ export class ExportLoop {
     this.#inFlight.set(done, controller);
   }
 
+  /** Counts the batch as exported or dropped, or puts it back and pauses the loop. */
   #account(batch: readonly Block[], attempt: Attempt): void {
     const { counts } = this;
     const now = performance.now();
@@ -156,7 +198,10 @@ export class ExportLoop {
   }
 }
 
-/** A detector that hangs must not hold up the shutdown. */
+/**
+ * Waits for the resources' detectors. `signal` ends the wait, so that a detector which hangs cannot
+ * hold up the shutdown.
+ */
 function resourcesDetected(blocks: readonly Block[], signal: AbortSignal): Promise<unknown> {
   return new Promise((resolve, reject) => {
     signal.addEventListener('abort', () =>

@@ -1,21 +1,21 @@
-// Where encoded spans lie: in pages of one size, outside the heap, which are used again and again.
-// A buffer for each trace would leave its memory to the garbage collector, which frees it late.
+// Encoded spans are stored outside the heap, in pages of one size that are reused. With a buffer
+// for each trace, the memory would be left to the garbage collector, which frees it late.
 import type { EncodedSpans } from '../otlp/index.js';
 import { HEALTHY, type Origin, type Rank, type Trace } from '../span/index.js';
 
 const MAX_PAGE_BYTES = 32_768;
 const MIN_PAGE_BYTES = 256;
-/** Empty pages that are kept for later: at most 4 MiB, and a sixteenth of the bound. */
+/** The most empty pages that are kept for reuse: 4 MiB. A sixteenth of the bound is a limit too. */
 const MAX_SPARE_PAGES = 128;
-/** A block's object and its trace's, on the heap. */
+/** The heap memory of a block's object and its trace's object. */
 const BLOCK_BYTES = 256;
 
 class Page {
-  /** How many blocks lie on it, wholly or in part. */
+  /** How many blocks are stored on this page, wholly or in part. */
   blocks = 0;
   filled = 0;
   rank: Rank = HEALTHY;
-  /** Where its last block goes on. */
+  /** The page on which this page's last block continues. */
   next: Page | undefined;
 
   constructor(readonly bytes: Buffer) {}
@@ -23,7 +23,7 @@ class Page {
 
 /** Encoded spans of one trace and one origin, which are sent or dropped together. */
 export class Block implements EncodedSpans {
-  /** The next in its queue. */
+  /** The next block in the queue. */
   next: Block | undefined;
 
   constructor(
@@ -73,7 +73,10 @@ export class Pages {
     return block;
   }
 
-  /** Left among blocks that are dropped before it, it would keep a whole page for itself. */
+  /**
+   * Moves a block to the pages of its trace's present rank. If the block stayed among blocks that
+   * are dropped before it, it would keep a whole page for itself.
+   */
   moveToItsRank(block: Block): Block {
     const { trace, origin, count, size, page } = block;
     if (page.rank === trace.rank) return block;

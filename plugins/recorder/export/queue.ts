@@ -1,3 +1,6 @@
+// Encoded spans wait here for the export loop. A block holds spans of one trace, and each rank
+// (failed, slow, healthy) has a list of blocks. `take` serves the failed traces first. When the
+// buffer is full, the span store calls `evict`, for the healthy traces first.
 import { FAILED, HEALTHY, SLOW, type Origin, type Rank, type Trace } from '../span/index.js';
 import type { Bounds } from './destination.js';
 import { Pages, type Block } from './pages.js';
@@ -9,7 +12,7 @@ class BlockList {
   first: Block | undefined;
   #last: Block | undefined;
   spans = 0;
-  /** How many spans have ever joined it at its end. */
+  /** How many spans have ever been pushed. A block that is put back does not count again. */
   joined = 0;
 
   push(block: Block): void {
@@ -59,7 +62,7 @@ export class ExportQueue {
     return this.#lists[HEALTHY].spans + this.#lists[SLOW].spans + this.#lists[FAILED].spans;
   }
 
-  /** The memory of what is queued, and of what was taken and is not yet freed. */
+  /** The memory of the queued blocks, and of those that were taken and are not yet freed. */
   get bytes(): number {
     return this.#pages.bytes;
   }
@@ -75,15 +78,18 @@ export class ExportQueue {
     this.#size += size;
   }
 
-  /** Returns a test of whether all that is queued now has left the queue. */
+  /**
+   * Returns a function that tests whether all the spans that are queued now have left the queue.
+   */
   mark(): () => boolean {
     const marks = this.#lists.map(({ joined }) => joined);
     return () => this.#lists.every(({ joined, spans }, i) => !spans || joined - spans >= marks[i]!);
   }
 
   /**
-   * The next batch, to be freed or put back. A span that is larger than a batch makes one of its
-   * own, so it cannot take others with it.
+   * Removes and returns the next batch, failed traces first. The caller must `free` the batch or
+   * `putBack`. A span that is larger than a batch is sent alone, so that its rejection costs no
+   * other spans.
    */
   take(): Block[] {
     const { maxSpans, maxBytes } = this.batch;
@@ -101,19 +107,21 @@ export class ExportQueue {
     return batch;
   }
 
-  /** Returns how many spans that was. */
+  /** Frees a batch's memory, and returns how many spans the batch held. */
   free(batch: readonly Block[]): number {
     for (const block of batch) this.#pages.free(block);
     return batch.reduce((sum, { count }) => sum + count, 0);
   }
 
+  /** Returns a batch to the front of the queue, in its original order. */
   putBack(batch: readonly Block[]): void {
     for (let i = batch.length - 1; i >= 0; i--) this.#unshift(batch[i]!);
   }
 
-  /** Removes the oldest trace of this rank. Returns how many spans that was: 0 if there is none. */
+  /** Drops the oldest trace of this rank. Returns how many spans it had, or 0 if there is none. */
   evict(rank: Rank): number {
     const list = this.#lists[rank];
+    // A trace whose rank has risen since it was queued moves to its new list, and is spared.
     while (list.first && list.first.trace.rank > rank) this.#unshift(this.#shift(rank));
     const { spans } = list;
     const trace = list.first?.trace;
@@ -128,7 +136,10 @@ export class ExportQueue {
     return block;
   }
 
-  /** A trace that is still under way may have failed since these spans were queued. */
+  /**
+   * Puts a block at the front of the list for its trace's present rank. A trace that is still open
+   * may have failed since the block was queued.
+   */
   #unshift(block: Block): void {
     this.#lists[block.trace.rank].unshift(this.#pages.moveToItsRank(block));
     this.#size += block.size;

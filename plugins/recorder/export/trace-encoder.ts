@@ -4,13 +4,13 @@ import type { SpanCounts } from './counts.js';
 import type { Bounds } from './destination.js';
 import type { ExportQueue } from './queue.js';
 
-/** A batch is made of whole blocks, so small ones fill it well. */
+/** A batch is made of whole blocks, so blocks must be small to fill it well. */
 const MAX_BLOCK_BYTES = 32_768;
 const WRITER_BYTES = 4 * MAX_BLOCK_BYTES;
 
 /** Moves the spans that a trace holds into the queue, as bytes. */
 export class TraceEncoder {
-  /** A larger span would push all others out of the buffer. */
+  /** The largest span that is accepted. A larger one would push all others out of the buffer. */
   readonly #maxSpanBytes: number;
   readonly #maxBlockBytes: number;
   #writer: Writer;
@@ -36,7 +36,7 @@ export class TraceEncoder {
     }
     trace.clear();
     if (this.#writer.bytes.length > WRITER_BYTES) this.#writer = this.#newWriter();
-    // Only now: whatever listens to the console may itself end a span.
+    // The warning waits until now, because code that listens to the console may itself end a span.
     const problem = this.#problem;
     this.#problem = undefined;
     if (problem !== undefined)
@@ -46,7 +46,7 @@ export class TraceEncoder {
       );
   }
 
-  /** Queues `first` and the later spans of its origin. Returns the first that has another. */
+  /** Queues `first` and the later spans of its origin. Returns the first span of another origin. */
   #encodeOrigin(first: SpanData): SpanData | undefined {
     const { trace, origin } = first;
     const { queue } = this;
@@ -73,7 +73,10 @@ export class TraceEncoder {
     return other;
   }
 
-  /** A span that cannot be encoded, as one with a malformed link, takes no other with it. */
+  /**
+   * Encodes one span, and returns whether that worked. A span that cannot be encoded, such as one
+   * with a malformed link, is dropped alone.
+   */
   #write(span: SpanData): boolean {
     const writer = this.#writer;
     const from = writer.at;

@@ -1,4 +1,7 @@
-/** How one attempt to send a batch went. `problem` is a sentence for the operator. */
+/**
+ * The result of one attempt to send a batch. Only `busy` and `unreachable` call for a retry.
+ * `problem` is a sentence for the operator.
+ */
 export type Attempt =
   | { status: 'sent'; rejected: number; problem?: string }
   | { status: 'rejected' | 'export_failed' | 'unreachable'; problem: string }

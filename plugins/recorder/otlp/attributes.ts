@@ -1,4 +1,4 @@
-// KeyValue and AnyValue of opentelemetry/proto/common/v1/common.proto.
+// Encodes KeyValue and AnyValue of opentelemetry/proto/common/v1/common.proto.
 import { WAIT_TIME } from '../../spans/index.js';
 import type { Writer } from './writer.js';
 
@@ -19,7 +19,8 @@ export function writeAttribute(writer: Writer, tag: number, key: string, value: 
   writer.text(KEY, key);
   const any = writer.open(VALUE, expected);
   if (typeof value === 'string') writer.text(STRING, value);
-  // A backend that indexes by type must not see a whole number of seconds as another attribute.
+  // The wait is always a double. A backend that indexes by type would otherwise take a whole number
+  // of seconds for another attribute.
   else if (typeof value === 'number' && key === WAIT_TIME) writer.double(DOUBLE, value);
   else writeValue(writer, value);
   writer.close(any);
@@ -33,7 +34,7 @@ export function writeAttributes(writer: Writer, tag: number, attributes: object 
       writeAttribute(writer, tag, key, (attributes as Record<string, unknown>)[key]);
 }
 
-/** What has no form in OTLP, such as null, is the empty value. */
+/** A value that has no form in OTLP, such as null, is written as the empty value. */
 function writeValue(writer: Writer, value: unknown): void {
   if (typeof value === 'string') writer.text(STRING, value);
   else if (typeof value === 'number') {

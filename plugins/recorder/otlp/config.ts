@@ -11,17 +11,17 @@ import {
 } from '../../common/node/index.js';
 import { tlsFromEnv } from './tls.js';
 
-/** The options of `otlpExporter()`. Each takes precedence over its `OTEL_EXPORTER_OTLP_*` variable. */
+/** The options of `otlpExporter()`. Each overrides its `OTEL_EXPORTER_OTLP_*` variable. */
 export interface OtlpExporterOptions {
   /** The whole address, with its path. Default `http://localhost:4318/v1/traces`. */
   url?: string;
-  /** Added to those from the environment. */
+  /** Request headers, which are added to those from the environment. */
   headers?: Record<string, string>;
-  /** Default `http/protobuf`, which costs far less. */
+  /** The encoding of requests. Default `http/protobuf`, which costs far less than JSON. */
   protocol?: 'http/protobuf' | 'http/json';
-  /** Default `none`. */
+  /** The compression of requests. Default `none`. */
   compression?: 'gzip' | 'none';
-  /** For one request. Default 10,000. */
+  /** How long one request may take. Default 10,000. */
   timeoutMs?: number;
 }
 
@@ -45,7 +45,7 @@ function httpUrl(text: string): URL | undefined {
     try {
       decodeURIComponent(url[part]);
     } catch {
-      // A bare percent sign, at which Node would fail every request.
+      // The part has a bare percent sign, which would make Node fail every request.
       url[part] = url[part].replaceAll('%', '%25');
     }
   }
@@ -131,7 +131,7 @@ export function resolveOtlpConfig(options: OtlpExporterOptions): OtlpConfig {
     headers !== undefined &&
     (Object(headers) !== headers || !Object.entries(headers).every(isHeader))
   ) {
-    // Not through refuse(), which would print a credential that was given as a string.
+    // `refuse` is not used here, because it would print a credential that was given as a string.
     throw new TypeError(
       'otlpExporter: headers must be an object of valid HTTP header names and values.',
     );

@@ -1,4 +1,5 @@
-// Reads protobuf into OTLP's JSON form: our own bytes for JSON and other exporters, and the answers.
+// Decodes protobuf into OTLP's JSON form. The decoder reads the backend's answers. It also reads
+// our own encoded spans, when they are sent as JSON or handed to another exporter.
 import type { MessageType, Scalar } from './messages.js';
 
 const VARINT = 0;
@@ -6,7 +7,7 @@ const FIXED64 = 1;
 const DELIMITED = 2;
 const FIXED32 = 5;
 
-/** Throws at bytes that are no such message. Unknown fields are skipped. */
+/** Throws if the bytes are not a message of this type. Unknown fields are skipped. */
 export function decode<Message>(type: MessageType, bytes: Buffer): Message {
   return new Reader(bytes).message(type, bytes.length) as Message;
 }
@@ -36,7 +37,7 @@ class Reader {
     return message;
   }
 
-  /** Goes past a field's value, and returns where that begins. */
+  /** Moves past a field's value, and returns the offset at which the value begins. */
   #skip(wireType: number): number {
     const length = wireType === DELIMITED ? this.#varint() : 0;
     const from = this.#at;
@@ -46,7 +47,7 @@ class Reader {
     return from;
   }
 
-  /** Exact up to 2^53. */
+  /** Reads a varint. The result is exact up to 2^53. */
   #varint(): number {
     let value = 0;
     for (let scale = 1, byte = 128; byte > 127; scale *= 128) {

@@ -1,5 +1,6 @@
-// Span of opentelemetry/proto/trace/v1/trace.proto, for every span whoever made it. The official
-// serializer alone costs more than all else in the recorder; a property test holds this one to it.
+// Encodes a span as the Span message of opentelemetry/proto/trace/v1/trace.proto. Every span comes
+// through here, whether the recorder or an SDK made it. The official serializer is not used,
+// because it alone costs more than the rest of the recorder. A property test compares the two.
 import {
   SpanKind,
   SpanStatusCode,
@@ -17,12 +18,12 @@ import type { Writer } from './writer.js';
 
 const HAS_IS_REMOTE = 0x100;
 export const IS_REMOTE = 0x200;
-/** Most spans need two bytes for their length. */
+/** The expected size of a span. Most spans need two bytes for their length. */
 const USUAL_SPAN_BYTES = 200;
-/** Three ids, the kind and the flags, with their tags. */
+/** The size of the three ids, the kind and the flags, with their tags. */
 const HEAD_BYTES = 18 + 10 + 10 + 2 + 6;
 
-/** Appends the span as one entry of `ScopeSpans.spans`. It throws at one that is malformed. */
+/** Appends the span as one entry of `ScopeSpans.spans`. Throws if the span is malformed. */
 export function encodeSpan(writer: Writer, span: SpanData): void {
   const { graph, pairs, details } = span;
   const from = writer.open(SPAN.entry, USUAL_SPAN_BYTES);
@@ -32,6 +33,7 @@ export function encodeSpan(writer: Writer, span: SpanData): void {
   const traceState = span.traceState?.serialize();
   if (traceState) writer.text(SPAN.traceState, traceState);
 
+  // The name and attributes of most runs and hops are copied from bytes that were encoded once.
   let attributes = details?.attributes;
   if (graph !== undefined && graph.standard) writeGraphFields(writer, graph);
   else {
@@ -46,7 +48,7 @@ export function encodeSpan(writer: Writer, span: SpanData): void {
   }
 
   if (details !== undefined) writeDetails(writer, details);
-  // Some readers take the status for granted, so an empty one is written too.
+  // Some readers assume that every span has a status, so an empty status is written too.
   else writer.integer(SPAN.status, 0);
   writer.close(from);
 }
@@ -133,7 +135,10 @@ function writeLink(writer: Writer, { context, attributes, droppedAttributesCount
   writer.close(from);
 }
 
-/** Always of the right length: at any other, a Collector refuses the whole request. */
+/**
+ * Writes an id of the right length, whatever `hex` holds. A Collector refuses the whole request if
+ * one id has another length.
+ */
 function writeId(writer: Writer, tag: number, hex: string, words: number): void {
   const from = writer.open(tag);
   writer.reserve(4 * words);

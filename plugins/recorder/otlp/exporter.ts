@@ -13,14 +13,18 @@ import { REQUEST } from './messages.js';
 import { buildRequest, type EncodedSpans } from './request.js';
 import { Writer } from './writer.js';
 
-/** The recorder uses `send`; any other span processor uses `export`. */
+/**
+ * The OTLP/HTTP exporter. The recorder calls `send`, and does its own retries. Any other span
+ * processor calls `export`, which retries until the timeout.
+ */
 export class OtlpExporter implements SpanExporter {
   readonly json: boolean;
   readonly #http: OtlpHttp;
   readonly #stop = new AbortController();
   /**
-   * The memory of requests that are over, one for each that was in flight at once, until the next
-   * full garbage collection. Fresh memory costs a page fault for each 4 KiB.
+   * The buffers of finished requests, kept for reuse until the next full garbage collection. There
+   * is one for each request that was in flight at the same time. Fresh memory would cost a page
+   * fault for each 4 KiB.
    */
   readonly #spare: WeakRef<ArrayBufferLike>[] = [];
   readonly #exports = new Set<Promise<unknown>>();
@@ -31,7 +35,7 @@ export class OtlpExporter implements SpanExporter {
     setMaxListeners(Infinity, this.#stop.signal);
   }
 
-  /** One attempt. The spans' bytes are copied before it returns. */
+  /** Makes one attempt to send the spans. Their bytes are copied before this method returns. */
   send(parts: readonly EncodedSpans[], signal: AbortSignal): Promise<Attempt> {
     if (this.json) return this.#http.post(this.#body(parts), signal);
     const request = buildRequest(parts, this.#spare.pop()?.deref());
@@ -43,7 +47,7 @@ export class OtlpExporter implements SpanExporter {
       () => done({ code: ExportResultCode.SUCCESS }),
       (error: Error) => done({ code: ExportResultCode.FAILED, error }),
     );
-    // The deadline's timer is what keeps the process alive for the answer.
+    // The timer in `within` keeps the process alive until the answer arrives.
     const held: Promise<unknown> = within(2 * this.#http.config.timeoutMs, work).then(() =>
       this.#exports.delete(held),
     );
@@ -97,7 +101,25 @@ function encodeAll(spans: ReadableSpan[]): EncodedSpans[] {
   });
 }
 
-/** An OTLP/HTTP span exporter. Under the recorder it sends the buffer's bytes as they are. */
+/**
+ * Creates a span exporter that sends OTLP over HTTP. It is the recorder's default exporter, and
+ * sends the recorder's buffered bytes without encoding them again. It also works with any span
+ * processor of an OpenTelemetry SDK.
+ *
+ * @example
+ * ```ts
+ * import { otlpExporter, recorder } from 'synaptrace/recorder';
+ *
+ * declare const apiKey: string;
+ *
+ * const exporter = otlpExporter({
+ *   url: 'https://otlp.example.com/v1/traces',
+ *   headers: { authorization: `Bearer ${apiKey}` },
+ *   compression: 'gzip',
+ * });
+ * const traces = recorder({ exporter });
+ * ```
+ */
 export function otlpExporter(options: OtlpExporterOptions = {}): SpanExporter {
   return new OtlpExporter(options);
 }

@@ -1,5 +1,6 @@
-// The name and the `cns.*` attributes of a run's or a hop's span. They are nearly the same for all
-// spans of a dendrite, so they are encoded once, and each span is a copy with its numbers filled in.
+// Encodes the name and the `cns.*` attributes of a run's or a hop's span. These are nearly the same
+// for all spans of a dendrite, so they are encoded once. Each span copies those bytes and fills in
+// its own numbers.
 import {
   OUTPUT_COLLATERALS,
   OUTPUT_COUNT,
@@ -12,7 +13,10 @@ import { writeAttribute, writeAttributes } from './attributes.js';
 import { SPAN } from './tags.js';
 import { Writer } from './writer.js';
 
-/** A dendrite may make up the names of its outputs, so the copies that it gets need a bound. */
+/**
+ * The most encoded copies of one template. Each output name has its own copy, and a dendrite may
+ * make up any number of names.
+ */
 const MAX_COPIES = 8;
 
 function sizeOf(key: string): number {
@@ -21,7 +25,10 @@ function sizeOf(key: string): number {
   return writer.at;
 }
 
-/** A hop's bytes end with its wait, then these two, each with a value of one byte. */
+/**
+ * A hop's template ends with the wait time, the output count and the queue length. Each of the two
+ * counts has a value of one byte.
+ */
 const QUEUE_BYTES = sizeOf(QUEUE_LENGTH);
 const COUNTS_BYTES = sizeOf(OUTPUT_COUNT) + QUEUE_BYTES;
 
@@ -70,7 +77,10 @@ export function writeGraphFields(writer: Writer, span: GraphFields): void {
   writeStimulationId(writer, span.stimulationId);
 }
 
-/** A run's spans mostly follow each other, so the last id is kept encoded, unless it is long. */
+/**
+ * The last run id, encoded. The spans of a run mostly follow each other, so they can share it. A
+ * long id is not cached.
+ */
 const last = new Writer(256);
 let lastId: string | undefined;
 
@@ -80,7 +90,8 @@ function writeStimulationId(writer: Writer, id: string): void {
     last.at = 0;
     writeAttribute(last, SPAN.attribute, STIMULATION_ID, (lastId = id));
   }
-  // For so few bytes, words are quicker than a call. The last one spills into spare room.
+  // For so few bytes, copying 32-bit words is quicker than a call. The last word may spill into the
+  // three spare bytes.
   const { at: length, view: source } = last;
   writer.reserve(length + 3);
   const { at, view } = writer;

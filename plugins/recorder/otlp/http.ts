@@ -1,5 +1,13 @@
-// One OTLP/HTTP request. The official transport is not used because its retries cannot be turned
-// off or cancelled: with the collector down, their timers hold a finished process for some seconds.
+// Makes one OTLP/HTTP request, and turns the answer into an `Attempt`. Retrying is left to the
+// caller.
+// - A 2xx status is `sent`.
+// - 429, 502, 503 and 504 are `busy`.
+// - Any other status is `rejected`.
+// - A network error or a timeout is `unreachable`, unless the server hung up on an oversized
+//   request.
+//
+// The official transport is not used, because its retries cannot be turned off or cancelled. With
+// the collector down, their timers keep a finished process alive for some seconds.
 import type { Agent, IncomingMessage } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { promisify } from 'node:util';
@@ -13,7 +21,7 @@ import { RESPONSE, type ResponseMessage } from './messages.js';
 import { printable, withoutSecrets } from './secrets.js';
 
 const RETRYABLE = [429, 502, 503, 504];
-/** What common proxies allow a request. A batch passes it only with an oversized span. */
+/** The request size that common proxies allow. Only a batch with an oversized span exceeds it. */
 const USUAL_LIMIT_BYTES = 2 ** 20;
 const MAX_RESPONSE_BYTES = 65_536;
 const MAX_RETRY_AFTER_MS = 300_000;
@@ -31,8 +39,11 @@ export class OtlpHttp {
   }
 
   /**
-   * Its socket does not keep the process alive: whoever waits for the answer must. `onFree` is called
-   * only if it is sure that nothing will read `message` again. An answer can come before that.
+   * Posts one message. The socket does not keep the process alive, so a caller that waits for the
+   * answer must do that.
+   *
+   * `onFree` is called only when it is certain that nothing will read `message` again. An answer
+   * does not prove that, because it can arrive before the whole request is written.
    */
   async post(message: Uint8Array, signal: AbortSignal, onFree?: () => void): Promise<Attempt> {
     const { config } = this;
@@ -64,9 +75,10 @@ export class OtlpHttp {
       return attempt;
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      // A server may close an idle connection just as it is used again.
+      // A server may close an idle connection just as it is reused, so the request is sent again.
       if (request.reusedSocket && code === 'ECONNRESET') return await this.post(message, signal);
-      // Some servers refuse a large request this way. Retried, it would hold up all later ones.
+      // Some servers refuse a large request by closing the connection. Retrying that request would
+      // hold up all later ones.
       if (size > USUAL_LIMIT_BYTES && (code === 'ECONNRESET' || code === 'EPIPE'))
         return {
           status: 'rejected',
@@ -117,7 +129,10 @@ export class OtlpHttp {
   }
 }
 
-/** An answer that breaks off is no error: the status line has arrived, and decides. */
+/**
+ * Reads the start of the body. A body that breaks off is not an error, because the status line has
+ * arrived and decides the result.
+ */
 function readSome(response: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -131,14 +146,14 @@ function readSome(response: IncomingMessage): Promise<Buffer> {
   });
 }
 
-/** The header gives seconds or a date. */
+/** Turns a Retry-After header, which gives seconds or a date, into milliseconds. */
 function retryAfter(header: string | undefined): number | undefined {
   const ms =
     header && (/^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now());
   return ms && ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
 }
 
-/** A server's words, as one harmless line. */
+/** Quotes a server's text for a warning, as one short line of printable ASCII. */
 function quote(text: string): string {
   const line = text
     .slice(0, 300)

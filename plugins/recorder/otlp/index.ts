@@ -1,4 +1,5 @@
-// OTLP: spans as bytes, requests made of those bytes, and one HTTP exchange.
+// This folder speaks OTLP. It encodes spans as protobuf, builds requests from those bytes, and
+// sends each request over HTTP.
 export { EXPORT_BACKOFF, reasonOf, type Attempt } from './attempt.js';
 export { protocolFromEnv, type OtlpExporterOptions } from './config.js';
 export { encodeSpan } from './encoder.js';

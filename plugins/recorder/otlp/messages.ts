@@ -3,9 +3,9 @@
 export interface AnyValue {
   stringValue?: string;
   boolValue?: boolean;
-  /** Text, where a number would not be exact. */
+  /** A string where a number would not be exact. */
   intValue?: number | string;
-  /** Text for NaN and the infinities, which JSON lacks. */
+  /** A string for NaN and the infinities, which JSON lacks. */
   doubleValue?: number | string;
   arrayValue?: { values: AnyValue[] };
   kvlistValue?: { values: KeyValue[] };
@@ -49,7 +49,7 @@ export interface ResponseMessage {
 export type Scalar = 'text' | 'hex' | 'base64' | 'bool' | 'integer' | 'double' | 'time' | 'flags';
 
 export interface MessageType {
-  /** Its name and type, by field number. A field is repeated if `create` gives it an array. */
+  /** Each field's name and type, by number. A field is repeated if `create` gives it an array. */
   readonly fields: Record<number, readonly [string, Scalar | MessageType]>;
   create(): Record<string, unknown>;
 }

@@ -31,7 +31,7 @@ function readable(span: SpanMessage, { resource, scope }: Origin): ReadableSpan 
     name: span.name,
     kind: Math.max(span.kind - 1, SpanKind.INTERNAL),
     spanContext: () => context,
-    // On a span, the flag for remote tells of its parent.
+    // On a span, the remote flag describes the span's parent.
     parentSpanContext: span.parentSpanId
       ? { ...context, spanId: span.parentSpanId, ...remoteOf(span) }
       : undefined,

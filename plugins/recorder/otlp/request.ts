@@ -13,19 +13,19 @@ export interface EncodedSpans {
   copyTo(target: Uint8Array, at: number): void;
 }
 
-/** Room for the resource and the scopes. With more than that, the writer grows. */
+/** Room for the resource and the scopes. If they need more, the writer grows. */
 const FRAME_BYTES = 4096;
 
 const sizeOf = (parts: readonly EncodedSpans[]): number =>
   parts.reduce((sum, { size }) => sum + size, 0);
 
 /**
- * An `ExportTraceServiceRequest`, in `spare` if that is large enough. It needs no event loop, so a
- * process that is ending can make one.
+ * Builds an `ExportTraceServiceRequest`, in `spare` if that buffer is large enough. Building needs
+ * no event loop, so it also works in a process that is ending.
  */
 export function buildRequest(parts: readonly EncodedSpans[], spare?: ArrayBufferLike): Buffer {
   const size = sizeOf(parts) + FRAME_BYTES;
-  // With some room over, the next request of about this size fits too.
+  // A new buffer gets an eighth more room, so that the next request of about this size fits too.
   const room = spare && spare.byteLength >= size ? Buffer.from(spare) : size + (size >> 3);
   const writer = new Writer(room);
   for (const [resource, group] of groupBy(parts, ({ origin }) => origin.resource))
@@ -44,7 +44,7 @@ function writeResourceSpans(writer: Writer, resource: Resource, parts: EncodedSp
   writer.close(from);
 }
 
-/** SDK 3 gives a scope attributes. */
+/** In SDK 3, a scope can have attributes. */
 type Scope = Origin['scope'] & { attributes?: object; droppedAttributesCount?: number };
 
 function writeScopeSpans(writer: Writer, scope: Scope, parts: EncodedSpans[]): void {

@@ -4,7 +4,7 @@ import { unescape } from 'node:querystring';
 const MASK = '***';
 /** Some backends take their token as a part of the path. */
 const PATH_TOKEN = /[^/]{20,}/g;
-/** Masking anything shorter would garble ordinary words. */
+/** Masking a shorter secret would garble ordinary words. */
 const MIN_SECRET_LENGTH = 4;
 
 /** The address without credentials, a query or anything in its path that looks like a token. */
@@ -12,7 +12,7 @@ export function printable(url: URL): string {
   return url.origin + url.pathname.replace(PATH_TOKEN, MASK);
 }
 
-/** Masks what a backend's answer repeats of the request's credentials. */
+/** Masks any of the request's credentials that a backend's answer repeats. */
 export function withoutSecrets(text: string, url: URL, headers: Record<string, string>): string {
   const values = Object.entries(headers).flatMap(([name, value]) =>
     name === 'Content-Type' ? [] : value,
@@ -26,7 +26,7 @@ export function withoutSecrets(text: string, url: URL, headers: Record<string, s
     url.username || url.password ? Buffer.from(login).toString('base64') : '',
     url.search,
     ...url.searchParams.values(),
-    // The last word too: a token is often repeated without its scheme.
+    // A header's last word is masked too, because a token is often repeated without its scheme.
     ...values.flatMap((value) => [value, value.slice(value.lastIndexOf(' ') + 1)]),
   ];
   return secrets

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
 import { envOtlp, envString, warnOfVariable } from '../../common/node/index.js';
 
-/** The certificates that the environment names. One that cannot be used is ignored with a warning. */
+/** Reads the certificates that the environment names. An unusable one is ignored with a warning. */
 export function tlsFromEnv(): { ca?: string; cert?: string; key?: string } {
   const certificate = (name: string): string | undefined =>
     readPem(name, 'certificate', (pem) => new X509Certificate(pem));
@@ -28,7 +28,8 @@ function readPem(name: string, kind: string, parse: (pem: string) => unknown): s
     parse((pem = readFileSync(path, 'utf8')));
     return pem;
   } catch (error) {
-    // Only the code: the message repeats the value, which may be the key itself and not a path.
+    // Only the error's code is shown. Its message repeats the variable's value, which may be the
+    // key itself and not a path.
     const { code } = error as NodeJS.ErrnoException;
     const problem = pem === undefined ? `cannot be read (${code})` : `holds no ${kind} in PEM`;
     warnOfVariable(name, `names a file that ${problem}, and is ignored.`);

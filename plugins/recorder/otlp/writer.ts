@@ -1,10 +1,10 @@
 // Writes the protobuf wire format. A tag is given as its one byte: (field number << 3) | wire type.
 
-/** Up to here a loop copies ASCII faster than a call into Node does. */
+/** Up to this length, a loop copies ASCII faster than a call into Node does. */
 const SHORT_TEXT = 48;
-/** Past this, a text is measured first, so as not to set aside three bytes for each character. */
+/** A longer text is measured first, to avoid reserving three bytes for each character. */
 const LONG_TEXT = 16_384;
-/** A tag and the longest varint. */
+/** The size of a tag and the longest varint. */
 const HEAD_BYTES = 11;
 
 export const TOO_LARGE = 'it is larger than half of maxBufferedBytes';
@@ -18,7 +18,10 @@ export class Writer {
   view: DataView;
   at = 0;
 
-  /** `room` is a size, or a buffer to write over. It grows as needed, or past `limit` throws. */
+  /**
+   * `room` is a size, or a buffer to overwrite. The writer grows as needed, and throws if it would
+   * have to grow past `limit`.
+   */
   constructor(
     room: number | Buffer,
     private readonly limit = Infinity,
@@ -38,7 +41,7 @@ export class Writer {
     this.at += bytes.length;
   }
 
-  /** Any whole number that an int64 holds. */
+  /** Writes any whole number that an int64 holds. */
   integer(tag: number, value: number): void {
     this.reserve(HEAD_BYTES);
     const { bytes } = this;
@@ -61,22 +64,23 @@ export class Writer {
     this.at += 9;
   }
 
-  /** Nanoseconds since the epoch, as a fixed64. A time before the epoch becomes 0. */
+  /** Writes nanoseconds since the epoch, as a fixed64. A time before the epoch becomes 0. */
   time(tag: number, seconds: number, nanos: number): void {
-    // The product is exact until the year 2116, as 2^9 divides 10^9. The sum would not be.
+    // The product is exact until the year 2116, because 2^9 divides 10^9. Adding `nanos` to it
+    // would not be exact, so they are added to the low word.
     const whole = seconds >= 0 ? seconds * 1e9 : 0;
     const high = Math.floor(whole / 2 ** 32);
     this.#fixed64(tag, high, whole - high * 2 ** 32 + (seconds >= 0 ? nanos : 0));
   }
 
-  /** The same from whole microseconds. */
+  /** Like `time`, but takes whole microseconds since the epoch. */
   micros(tag: number, micros: number): void {
     const whole = micros > 0 ? micros : 0;
     const high = Math.floor(whole / 2 ** 32);
     this.#fixed64(tag, high * 1000, (whole - high * 2 ** 32) * 1000);
   }
 
-  /** Always valid UTF-8: Node writes U+FFFD for half a surrogate pair. */
+  /** Writes a string, always as valid UTF-8: Node writes U+FFFD for half a surrogate pair. */
   text(tag: number, text: string): void {
     const { length } = text;
     if (length <= SHORT_TEXT) {
@@ -102,12 +106,12 @@ export class Writer {
     this.close(from);
   }
 
-  /** Starts a field that has a length. Give what it returns to `close`. */
+  /** Starts a length-delimited field. Pass the result to `close` when the content is written. */
   open(tag: number, expectedLength = 0): number {
     this.reserve(HEAD_BYTES);
     const width = varintSize(expectedLength);
     this.bytes[this.at] = tag;
-    // Until `close`, the length's last byte says how many were set aside for it.
+    // Until `close`, the length's last byte says how many bytes were reserved for the length.
     this.bytes[this.at + width] = width;
     return (this.at += 1 + width);
   }

@@ -1,3 +1,5 @@
+// This folder builds a recorder. It connects the parts in span/, sampling/, export/ and otlp/, and
+// starts and stops them.
 export {
   RECORDER_OPTIONS,
   createRecorder,

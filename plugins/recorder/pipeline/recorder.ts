@@ -1,3 +1,20 @@
+// Builds a recorder from its parts, and owns its life cycle.
+//
+// Start. `createRecorder` checks the options, connects the parts, starts a timer and watches for
+// the process's exit. On each tick of the timer, the tail sampler sweeps the open traces and the
+// export loop sends what is queued. The timer does not keep the process alive.
+//
+// Exit without `shutdown`. When the event loop runs dry, `beforeExit` ends the spans of open runs,
+// decides every open trace and exports for up to 3 seconds. The recorder still works afterwards.
+// `process.exit()` skips that step, so `exit` can only warn of the spans that are left.
+//
+// Shutdown. `stop` runs once, in this order, and steps 4 and 6 share one deadline:
+// 1. Stop the timer, and stop watching for the exit.
+// 2. End the spans of open runs, and decide every open trace.
+// 3. Close the tail sampler. No span is recorded or queued after that.
+// 4. Flush the queue, and then abort the requests that are still in flight.
+// 5. Drop what is left in the queue.
+// 6. Shut the exporter down.
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { Sampler, SpanExporter, SpanProcessor } from '@opentelemetry/sdk-trace';
@@ -45,15 +62,24 @@ import { graphSpans, spanLimitsFromEnv, tracersOf, type SpanWatcher } from '../s
 
 /** The options of `recorder()`. */
 export interface RecorderOptions extends SpanOptions {
-  /** Any span exporter. Default `otlpExporter()`. */
+  /** Where kept spans are sent. Any span exporter works. Default `otlpExporter()`. */
   exporter?: SpanExporter;
-  /** Added to what this process, `OTEL_SERVICE_NAME` and `OTEL_RESOURCE_ATTRIBUTES` say. */
+  /**
+   * Resource attributes, which are added to those of this process, `OTEL_SERVICE_NAME` and
+   * `OTEL_RESOURCE_ATTRIBUTES`.
+   */
   resource?: Resource;
-  /** Which traces are exported. By default all. */
+  /** Which traces are exported. By default, all of them are. */
   keep?: KeepOptions;
-  /** The most ended spans in memory. Past it, healthy traces are dropped first. Default 100,000. */
+  /**
+   * The most ended spans in memory. Past this, healthy traces are dropped first. Default
+   * `OTEL_BSP_MAX_QUEUE_SIZE`, or 100,000.
+   */
   maxBufferedSpans?: number;
-  /** The most memory that ended spans take. Whichever bound is reached first applies. Default 64 MiB. */
+  /**
+   * The most memory that ended spans may take. Whichever of the two bounds is reached first
+   * applies. Default 64 MiB.
+   */
   maxBufferedBytes?: number;
 }
 
@@ -68,20 +94,39 @@ export const RECORDER_OPTIONS = [
 
 /** A listener that records every hop, and exports the traces worth keeping. */
 export interface Recorder extends Listener {
-  /** In place of an SDK's provider: its spans cost as little as hops' do, and are kept with them. */
+  /**
+   * A tracer provider to use in place of an SDK's. Its spans cost as little as those of hops, and
+   * are kept or sampled out with them.
+   */
   readonly tracerProvider: TracerProvider;
-  /** For the application's SDK, in place of its exporter: its spans are then kept with the hops'. */
+  /**
+   * A span processor for the application's SDK, to use in place of that SDK's exporter. The SDK's
+   * spans are then kept or sampled out with those of the hops.
+   */
   readonly spanProcessor: SpanProcessor;
-  /** For the application's SDK: it also records unsampled spans, so that a failed trace is whole. */
+  /**
+   * A sampler for the application's SDK. It makes the SDK record unsampled spans too, so that a
+   * failed trace is complete.
+   */
   readonly sampler: Sampler;
-  /** Exports all kept spans, those in flight included. Waits `timeoutMs` (default 30,000). Never rejects. */
+  /**
+   * Exports all kept spans, and waits for those in flight too. It waits for up to `timeoutMs`
+   * (default 30,000), and never rejects.
+   */
   flush(options?: { timeoutMs?: number }): Promise<void>;
-  /** Ends open spans, exports for up to `timeoutMs` (default 3,000), and stops. Never rejects. */
+  /**
+   * Ends the spans of open runs, exports for up to `timeoutMs` (default 3,000), and stops the
+   * recorder. It never rejects.
+   */
   shutdown(options?: { timeoutMs?: number }): Promise<void>;
+  /** Returns how many spans have been exported, dropped and sampled out, and how many wait. */
   stats(): RecorderStats;
 }
 
-/** `owner` is the function that the user called, for messages about its options. */
+/**
+ * Builds and starts a recorder. `owner` names the function that the user called, for messages about
+ * its options.
+ */
 export function createRecorder(
   owner: string,
   options: RecorderOptions & { resource: Resource },
@@ -95,8 +140,8 @@ export function createRecorder(
     refuse(`${owner}: exporter`, 'a SpanExporter', exporter);
   const policy = new SpanPolicy(owner, options);
 
-  // An ended span waits in the store for the tail sampler's decision. If kept, it becomes bytes in
-  // the queue, which the loop sends to the destination.
+  // An ended span waits in the store for the tail sampler's decision. A kept span is encoded into
+  // the queue, and the loop sends it to the destination.
   const counts = new SpanCounts();
   const destination = destinationOf(exporter, bounds);
   const queue = new ExportQueue(bounds, destination.batch);
@@ -137,7 +182,10 @@ export function createRecorder(
     await loop.cancel();
   }
 
-  /** The export itself leads to another `beforeExit`, which must find nothing new to do. */
+  /**
+   * How many spans had ended at the last `beforeExit`. The last export itself leads to another
+   * `beforeExit`, which must not export again unless more spans have ended.
+   */
   let recordedAtExit = 0;
   function beforeExit(): void {
     endEverything();

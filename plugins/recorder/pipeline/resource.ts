@@ -9,7 +9,10 @@ import { hostname } from 'node:os';
 import { refuse } from '../../common/index.js';
 import { checkPairs, envString } from '../../common/node/index.js';
 
-/** This process, then what the `OTEL_*` variables say, then what the user gave. No network is asked. */
+/**
+ * Builds the resource from this process, the `OTEL_*` variables and `given`. A later source
+ * overrides an earlier one. No network request is made.
+ */
 export function processResource(
   owner: string,
   given?: Resource,
@@ -18,7 +21,7 @@ export function processResource(
   if (given !== undefined && typeof given?.merge !== 'function')
     refuse(`${owner}: resource`, 'a Resource from resourceFromAttributes', given);
   checkPairs('OTEL_RESOURCE_ATTRIBUTES');
-  // The SDK's process detector would also send the command line, which may hold secrets.
+  // The SDK's process detector is not used: it also sends the command line, which may hold secrets.
   const own = {
     'host.name': hostname(),
     'process.pid': process.pid,

@@ -1,20 +1,25 @@
 import { HEALTHY, type Rank } from '../span/index.js';
 
-/** How many traces are remembered, at least. */
+/** At least this many failed and slow traces are remembered. */
 const REMEMBERED = 10_000;
 
 /** One of the recorders that may each hold a part of the same trace. */
 export interface TraceHolder {
   hasOpen(traceId: string): boolean;
-  /** Another part of this trace has been kept or let go. */
+  /** Tells the holder that another recorder has decided its part of this trace, or has closed. */
   settle(traceId: string): void;
 }
 
-/** The latest failed and slow traces by id, for their spans that come late or from elsewhere. */
+/**
+ * The ranks of the latest failed and slow traces, by trace id. A span that starts after its trace
+ * has ended, or that another recorder holds, is kept if its trace is found here.
+ */
 export class Decisions {
   /** The running recorders that share these decisions. */
   readonly holders = new Set<TraceHolder>();
-  /** Two generations: forgetting a whole one costs less than finding a map's oldest key. */
+  /**
+   * There are two generations, because forgetting one costs less than finding a map's oldest key.
+   */
   #recent = new Map<string, Rank>();
   #older = new Map<string, Rank>();
 

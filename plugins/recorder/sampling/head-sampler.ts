@@ -23,8 +23,9 @@ function validParent(context: Context): SpanContext | undefined {
 }
 
 /**
- * `OTEL_TRACES_SAMPLER`, except that a trace which it turns down is still recorded, unsampled, so
- * that it can be kept if it fails. Only the two `always_off` settings stop the recording.
+ * Samples as `OTEL_TRACES_SAMPLER` says, with one difference. A trace that is not sampled is still
+ * recorded, so that it can be kept if it fails. Only the two `always_off` settings stop the
+ * recording.
  */
 export class HeadSampler implements Sampler, StartSampler {
   readonly #name: string;

@@ -1,4 +1,5 @@
-// Which traces are kept: the flag that a span gets as it starts, and the decision as its trace ends.
+// This folder decides which traces are kept. The head sampler sets a span's sampled flag as the
+// span starts, and the tail sampler keeps the trace or samples it out when the trace ends.
 export { Decisions } from './decisions.js';
 export { HeadSampler } from './head-sampler.js';
 export { keepPolicy, type KeepOptions } from './keep.js';

@@ -1,12 +1,12 @@
 import { refuse, requireOptions } from '../../common/index.js';
 
-/** Which traces are exported. One reason is enough. */
+/** Which traces are exported. A trace is kept if any one of these rules keeps it. */
 export interface KeepOptions {
-  /** The share of healthy traces, from 0 to 1. It follows from the trace id. Default 1. */
+  /** The share of healthy traces to keep, from 0 to 1. The trace id decides which. Default 1. */
   ratio?: number;
-  /** Every trace with a failed span, handled errors included. Default true. */
+  /** Keeps every trace with a failed span, handled errors included. Default true. */
   errors?: boolean;
-  /** Every trace that takes longer than this. */
+  /** Keeps every trace that takes longer than this. */
   slowerThanMs?: number;
 }
 
@@ -24,8 +24,9 @@ export function keepPolicy(owner: string, keep: KeepOptions = {}): Required<Keep
 }
 
 /**
- * Whether a trace is among the share `ratio`, by the last 56 bits of its id. That is the rule of
- * OpenTelemetry's consistent sampling, so every process agrees, and a smaller share is a subset.
+ * Whether a trace is within the share `ratio`, going by the last 56 bits of its id. This is the
+ * rule of OpenTelemetry's consistent sampling. Every process therefore agrees, and a smaller share
+ * is a subset of a larger one.
  */
 export function withinRatio(ratio: number, thirdWord: number, fourthWord: number): boolean {
   return (

@@ -4,9 +4,12 @@ import { toMs } from '../../spans/index.js';
 import { SdkSpanData, type SpanSink, type Trace } from '../span/index.js';
 import { isSampled } from './head-sampler.js';
 
-/** Puts an SDK's spans in the recorder's buffer, where they keep their trace open and share its fate. */
+/**
+ * Puts an SDK's spans in the recorder's buffer. Such a span keeps its trace open until it ends, and
+ * is kept or sampled out with that trace.
+ */
 export function sdkSpans(sink: SpanSink): Pick<SpanProcessor, 'onStart' | 'onEnd'> {
-  // Noted on the span: an entry in a WeakMap for each would slow every garbage collection.
+  // The trace is stored on the span. A WeakMap entry for each would slow every garbage collection.
   const key = Symbol('synaptrace.trace');
   type Noted = ReadableSpan & { [key]?: Trace };
 

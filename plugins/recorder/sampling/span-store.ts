@@ -1,5 +1,8 @@
-// All ended spans that are in memory, and their two bounds. Those of open traces are objects, whose
-// size is estimated. Those of kept traces are bytes in the queue.
+// The store accounts for all ended spans in memory, and keeps them within the bounds on their
+// number and their size. The tail sampler tells it what to keep and what to sample out.
+//
+// A span is in one of two forms. Until its trace is kept, the span is an object that the trace
+// holds, and its size is estimated. After that, the span is bytes in the export queue.
 import { IndexedSet } from '../../common/index.js';
 import { TraceEncoder, type Bounds, type ExportQueue, type SpanCounts } from '../export/index.js';
 import {
@@ -12,11 +15,12 @@ import {
   type Trace,
 } from '../span/index.js';
 
-/** An open trace that is sure to be kept is encoded when it holds this much. */
+/** An open trace that is sure to be kept is encoded as soon as it holds this many bytes. */
 const ENCODE_EARLY_BYTES = 256 * 1024;
 /**
- * What open traces may keep even if older failed ones must go for it. Otherwise, in a buffer full of
- * failures, each new trace would lose its first spans before it fails.
+ * The share of the buffer that open traces may use, even if older slow and failed traces must be
+ * dropped for it. Otherwise, in a buffer full of failures, each new trace would lose its first
+ * spans before it fails.
  */
 const OPEN_SHARE = 1 / 16;
 
@@ -40,14 +44,14 @@ export class SpanStore {
     return this.#holding.items;
   }
 
-  /** Takes the last span of its trace, which the caller goes on to keep or let go. */
+  /** Adds the last span of a trace. The caller then keeps the trace or samples it out. */
   addLast(span: SpanData): void {
     this.counts.buffered++;
     this.#heldSpans++;
     span.trace.hold(span);
   }
 
-  /** Takes a span whose trace goes on. */
+  /** Adds a span whose trace is still open. */
   add(span: SpanData): void {
     const { trace } = span;
     const bytes = weigh(span);
@@ -56,11 +60,11 @@ export class SpanStore {
     this.#heldBytes += bytes;
     this.#holding.add(trace);
     if (trace.bytes > ENCODE_EARLY_BYTES && trace.wanted) this.keep(trace);
-    // One trace that is too large must not push all others out before it goes itself.
+    // A trace that is too large for the buffer is dropped at once, before it pushes all others out.
     else if (trace.bytes > this.bounds.maxBytes) this.#dropped(this.#lose(trace));
   }
 
-  /** Encodes and queues what the trace holds. */
+  /** Encodes and queues the spans that the trace holds. */
   keep(trace: Trace): void {
     if (trace.count === 0) return;
     this.#forget(trace);
@@ -79,7 +83,10 @@ export class SpanStore {
     this.counts.drop('shutdown', this.#lose(trace));
   }
 
-  /** For a trace whose spans wait long: a short text that is a slice keeps a long one alive. */
+  /**
+   * Copies the strings of a trace whose spans wait long. A short string can be a slice of a long
+   * one, which it would keep alive.
+   */
   compact(trace: Trace): void {
     for (let span = trace.copied ? trace.copied.next : trace.first; span; span = span.next)
       copyTexts(span);
@@ -87,8 +94,9 @@ export class SpanStore {
   }
 
   /**
-   * Drops traces until both bounds hold: healthy ones that have ended, then open ones, slow ones and
-   * failed ones. `otherBytes` is what else counts against the bound.
+   * Drops traces until both bounds hold. Queued healthy traces go first, then open traces beyond
+   * their share, then slow traces, failed traces and the remaining open ones. `otherBytes` is the
+   * other memory that counts against the bound.
    */
   makeRoom(otherBytes: number): void {
     if (this.#isOver(otherBytes)) this.#evict(otherBytes);

@@ -1,3 +1,19 @@
+// The tail sampler decides, for each trace, whether it is kept or sampled out. The span store
+// (span-store.ts) holds the ended spans meanwhile, and carries out the decision.
+//
+// 1. As spans start, `trace.open` counts them. `begin` marks the trace as `chosen` if the head
+//    sampler sampled it and its id is within `keep.ratio`.
+// 2. As each span ends, `end` raises the trace's rank if the span failed or the trace has become
+//    slow. The span then waits in the store.
+// 3. When the last open span ends, `#decide` keeps the trace if it is chosen, slow or failed. The
+//    store then encodes its spans into the export queue. Any other trace is sampled out.
+//
+// A trace that is sure to be kept need not wait for its end: `sweep` queues its ended spans on each
+// tick of the recorder's timer.
+//
+// A span can start after its trace has ended. It then begins a new `Trace` with the same id, which
+// takes its rank from `Decisions`. Several recorders in one process can share those decisions. Each
+// then waits for the others' parts of a trace before it samples out its own.
 import { FAILED, SLOW, Trace, type Rank, type SpanData, type SpanSink } from '../span/index.js';
 import type { Decisions, TraceHolder } from './decisions.js';
 import { withinRatio, type KeepOptions } from './keep.js';
@@ -5,16 +21,19 @@ import type { SpanStore } from './span-store.js';
 
 /** A trace still open at this age is kept, because its spans cannot wait for its end for ever. */
 const MAX_AGE_MS = 300_000;
-/** A trace that can be found by its id: its object, its id and its entry. */
+/** The memory of one entry in `#byId`: the trace's object, its id and the entry itself. */
 const LISTED_BYTES = 256;
-/** Spans that are never ended must not take the whole buffer with their traces' ids. */
+/**
+ * The share of the buffer that `#byId` may take. Spans that are never ended would otherwise fill
+ * the buffer with their traces' entries.
+ */
 const LISTED_SHARE = 1 / 4;
 
-/** Follows each trace until its last span ends, and then keeps it or lets it go. */
+/** Follows each trace until its last span ends, and then keeps it or samples it out. */
 export class TailSampler implements SpanSink, TraceHolder {
   closed = false;
   readonly #slowAfterMs: number;
-  /** The open traces whose id is known outside, and which other spans can therefore join. */
+  /** The open traces whose id is known outside the recorder, so that other spans can join them. */
   readonly #byId = new Map<string, Trace>();
   readonly #maxListed: number;
 
@@ -28,7 +47,10 @@ export class TailSampler implements SpanSink, TraceHolder {
     decisions.holders.add(this);
   }
 
-  /** Spans that end from now on are dropped, and no other recorder waits for them. */
+  /**
+   * Stops keeping spans. Those that end from now on are not exported, and no other recorder waits
+   * for them.
+   */
   close(): void {
     this.closed = true;
     this.decisions.holders.delete(this);
@@ -65,6 +87,7 @@ export class TailSampler implements SpanSink, TraceHolder {
     return trace.id;
   }
 
+  /** Takes an ended span, and decides its trace if no other span of the trace is open. */
   end(span: SpanData, endedAt: number, failed: boolean): void {
     const { trace } = span;
     const { store } = this;
@@ -78,7 +101,10 @@ export class TailSampler implements SpanSink, TraceHolder {
     store.makeRoom(this.#byId.size * LISTED_BYTES);
   }
 
-  /** Queues what open traces hold if they are sure to be kept, and stops waiting for those too old. */
+  /**
+   * Queues the ended spans of the open traces that are sure to be kept. A trace that is older than
+   * `MAX_AGE_MS` counts as slow, and can no longer be found by its id.
+   */
   sweep(now: number): void {
     for (const trace of [...this.#byId.values(), ...this.store.openTraces]) {
       if (now - trace.startedAt > MAX_AGE_MS) {
@@ -91,7 +117,7 @@ export class TailSampler implements SpanSink, TraceHolder {
     this.store.makeRoom(this.#byId.size * LISTED_BYTES);
   }
 
-  /** Keeps or lets go every open trace now. */
+  /** Keeps or samples out every open trace now. */
   decideAll(): void {
     for (const trace of [...this.store.openTraces]) this.#decide(trace);
   }
@@ -127,7 +153,10 @@ export class TailSampler implements SpanSink, TraceHolder {
     else this.store.keep(trace);
   }
 
-  /** A span that names a trace which is no longer listed starts a part of its own, as a late one does. */
+  /**
+   * Adds a trace to `#byId`. If the map is full, its older half is forgotten. A span that names a
+   * forgotten trace starts a new part of it, as a late span does.
+   */
   #list(trace: Trace): void {
     const byId = this.#byId;
     if (byId.size >= this.#maxListed) {

@@ -36,8 +36,9 @@ export function attributesOf(pairs: readonly unknown[] = []): Attributes {
 }
 
 /**
- * A time that the caller gave, or undefined if it is none. As in the SDK, a number is a reading of
- * `performance.now()` if it can be one, and otherwise milliseconds since the epoch.
+ * Converts a time that the caller gave, or returns undefined if the value is not a time. As in the
+ * SDK, a number is a reading of `performance.now()` if it can be one. Otherwise it is milliseconds
+ * since the epoch.
  */
 export function givenTime(time: unknown): HrTime | undefined {
   if (time === undefined) return undefined;
@@ -50,7 +51,10 @@ export function givenTime(time: unknown): HrTime | undefined {
     : millisToHrTime(ms);
 }
 
-/** Past the limit the oldest goes, so a hop's exception, which comes last, always stays. */
+/**
+ * Adds an event. Past the limit the oldest event is dropped, so a hop's exception, which comes
+ * last, always stays.
+ */
 export function addEvent(
   details: Details,
   limits: SpanLimits,

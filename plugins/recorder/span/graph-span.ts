@@ -1,3 +1,6 @@
+// Makes the spans of runs and hops. The hooks in plugins/spans/hooks call `startRun` and
+// `startHop`, and each returns a `GraphNode` with its `LightSpan`. When the work ends, the hooks
+// call the node's `close`, which hands the span to the sink: the recorder's tail sampler.
 import { SpanKind, SpanStatusCode, type Attributes, type SpanContext } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import type { Signal } from '../../../src/index.js';
@@ -20,7 +23,10 @@ import type { GraphFields, Origin, CachedTemplate } from './span-data.js';
 
 const FIELD_KEYS = [STIMULATION_ID, WAIT_TIME, QUEUE_LENGTH, OUTPUT_COUNT, OUTPUT_COLLATERALS];
 
-/** A run or a hop with its span. The `cns.*` attributes are fields here, and stand outside the limits. */
+/**
+ * A run or a hop, with its span. The `cns.*` attributes are plain fields here, and do not count
+ * against the span's limits.
+ */
 class GraphNode implements SpanNode, GraphFields {
   earlier: SpanNode | undefined;
   queuedAt = NaN;
@@ -92,7 +98,10 @@ class GraphNode implements SpanNode, GraphFields {
     this.#sink.end(span, endedAt, hasFailed(span));
   }
 
-  /** An exemplar or the inspector may hold it for long, and needs no more than the ids. */
+  /**
+   * Frees the span's content. An exemplar or the inspector may hold this node for a long time, and
+   * needs only the ids.
+   */
   release(): void {
     const { span } = this;
     span.pairs = span.details = this.outputs = undefined;
@@ -101,7 +110,10 @@ class GraphNode implements SpanNode, GraphFields {
   }
 }
 
-/** A dendrite may have set the status to Ok, which is final, before it threw. */
+/**
+ * Whether the span failed. The status alone cannot tell: a dendrite may have set it to Ok, which is
+ * final, before it threw. So the `error.type` attribute counts too.
+ */
 function hasFailed({ details, pairs }: LightSpan): boolean {
   if (details?.status.code === SpanStatusCode.ERROR) return true;
   if (details?.attributes !== undefined) return ERROR_TYPE in details.attributes;
@@ -110,7 +122,7 @@ function hasFailed({ details, pairs }: LightSpan): boolean {
   return false;
 }
 
-/** Traffic chooses a run's first collateral, so the cache of their templates needs a bound. */
+/** Callers choose a run's first collateral freely, so the cache of run templates needs a bound. */
 const MAX_RUN_TEMPLATES = 1000;
 
 /** Starts the spans of runs and hops, for the hooks that the recorder shares with `tracing()`. */

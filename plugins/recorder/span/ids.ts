@@ -1,10 +1,10 @@
-// Ids are kept as 32-bit words, and become text only when somebody asks.
+// Ids are kept as 32-bit words, and are turned into text only on demand.
 
 const state = Int32Array.from({ length: 4 }, () => Math.random() * 2 ** 32);
 
 /**
- * 32 random bits, by the algorithm SFC32. Like the SDK's ids they are unique, and not secret. Each
- * call of `Math.random` would allocate a number.
+ * Returns 32 random bits from the SFC32 algorithm. Like the SDK's ids, ours are unique but not
+ * secret. `Math.random` is not used, because each call would allocate a number.
  */
 export function randomWord(): number {
   const b = state[1]!;
@@ -32,7 +32,9 @@ export function traceIdOf(first: number, second: number, third: number, fourth: 
   return scratch.toString('hex');
 }
 
-/** The `index`th group of eight digits, or 0 if it holds anything else. */
+/**
+ * The value of the `index`th group of eight hex digits, or 0 if the group has another character.
+ */
 export function hexToWord(hex: string, index: number): number {
   let word = 0;
   for (let at = index * 8; at < index * 8 + 8; at++) {

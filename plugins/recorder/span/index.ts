@@ -1,4 +1,5 @@
-// Spans while they are objects: how they start, what they hold, and the trace that they belong to.
+// This folder holds spans while they are objects: how they start, what they hold, and the trace
+// that they belong to.
 export { attributesOf } from './details.js';
 export { graphSpans } from './graph-span.js';
 export { hexToWord } from './ids.js';

@@ -34,18 +34,22 @@ import type { Recording } from './recording.js';
 import type { Details, GraphFields, Origin, SpanData } from './span-data.js';
 import type { Trace } from './trace.js';
 
-/** A span of the same recorder, whose ids need not become text, or the ids of any other. */
+/**
+ * A span's parent: a span of the same recorder, whose ids need not become text, or the context of
+ * any other span.
+ */
 export type Parent = LightSpan | SpanContext | undefined;
 
 /**
  * The recorder's span: a few numbers and a flat list of attributes. Some instrumentations read the
- * fields of the SDK's span, so it has those too, as getters that do their work only when asked.
+ * fields of the SDK's span, so this class has those too. They are getters, which do their work only
+ * when they are read.
  */
 export class LightSpan implements Span, ReadableSpan, SpanData {
   /** Set by `start`. */
   trace!: Trace;
   next: SpanData | undefined;
-  /** What the span of a run or a hop has besides. With a subclass, every hop is slower. */
+  /** The extra fields of a run's or a hop's span. A subclass would make every hop slower. */
   graph: GraphFields | undefined;
   idHigh = 0;
   idLow = 0;
@@ -59,13 +63,20 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   pairs: unknown[] | undefined;
   details: Details | undefined;
   ended = false;
-  /** Private, so that a logger which is handed the span does not walk into the buffer. */
+  /**
+   * This field is private, so that a logger which is handed the span cannot walk into the buffer.
+   */
   readonly #recording: Recording;
-  /** What `performance.now()` lacked of the epoch at its start, so that no clock change bends its length. */
+  /**
+   * The offset from `performance.now()` to the epoch when the span started. The end uses the same
+   * offset, so that a change of the system clock cannot alter the duration.
+   */
   readonly #clockOffset: number;
   #context: SpanContext | undefined;
 
-  /** It only fills in fields, which lets V8 build the object in one step. Call `start` next. */
+  /**
+   * The constructor only fills in fields, so V8 builds the object in one step. Call `start` next.
+   */
   constructor(
     recording: Recording,
     readonly origin: Origin,
@@ -92,7 +103,7 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     this.idLow = randomWord();
     this.traceState = parent?.traceState;
     if (parent instanceof LightSpan && parent.trace.open > 0) {
-      // The usual case, in which the samplers would only repeat what they said of the parent.
+      // This is the usual case. The samplers are skipped, as they would decide as for the parent.
       (this.trace = parent.trace).open++;
       this.traceFlags = parent.traceFlags;
       this.parentHigh = parent.idHigh;
@@ -116,7 +127,7 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
   setAttribute(key: string, given: AttributeValue | undefined): this {
     if (this.ended || !isKey(key)) return this;
     const { limits } = this.#recording;
-    // Only plain values on a hop: a payload that is passed by mistake must not leave the process.
+    // Runs and hops take only plain values, so a payload passed by mistake stays in the process.
     const value = limitValue(given, limits.valueLength, this.graph === undefined);
     if (value === undefined) return this;
     const object = this.details?.attributes;
@@ -179,7 +190,10 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     if (attributes) this.addEvent('exception', attributes, time);
   }
 
-  /** The span of a run or a hop ends with its work, and not when a dendrite says so. */
+  /**
+   * Ends the span. This does nothing to the span of a run or a hop, which ends with its work and
+   * not when a dendrite says so.
+   */
   end(time?: TimeInput): void {
     if (this.ended || this.graph !== undefined) return;
     const given = givenTime(time);
@@ -198,7 +212,10 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     this.graph?.release();
   }
 
-  /** From the first read on the attributes live in this object, since some write to it too. */
+  /**
+   * The attributes as an object. From the first read on they are stored in that object, because
+   * some instrumentations write to it.
+   */
   get attributes(): Attributes {
     const details = this.#details();
     if (details.attributes === undefined) {
@@ -258,12 +275,13 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     return this.origin.scope;
   }
 
-  /** Sets its end, which is never before its start. */
+  /** Marks the span as ended. Its end is never before its start. */
   stop(endedAt: number): void {
     this.endedAt = endedAt > this.startedAt ? endedAt : this.startedAt;
     this.ended = true;
   }
 
+  /** Finds or creates the trace and asks the sampler, when the parent has no open trace here. */
   #join(parent: SpanContext | undefined, startedAt: number): void {
     const { sink, sampler } = this.#recording;
     const trace = (this.trace = sink.find(startedAt, parent?.traceId));

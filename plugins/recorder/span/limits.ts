@@ -34,7 +34,10 @@ type CleanAttributes = (
   limits: { attributeCountLimit: number; attributeValueLengthLimit: number },
 ) => { attributes?: Attributes };
 
-/** Only SDK 3 has this. Its spans take maps, bytes and null as well, and so do ours beside it. */
+/**
+ * Only SDK 3 has this function. Its spans also accept maps, bytes and null as attributes, and so do
+ * ours when SDK 3 is installed.
+ */
 const cleanAttributes = Reflect.get(core, 'cleanAttributes') as CleanAttributes | undefined;
 
 export function isKey(key: unknown): key is string {
@@ -42,8 +45,8 @@ export function isKey(key: unknown): key is string {
 }
 
 /**
- * The value as a span keeps it, or undefined if it is no attribute. `structured` allows whatever
- * more the installed SDK does.
+ * Returns the value as a span stores it, or undefined if it is not a valid attribute. `structured`
+ * also allows the further kinds of value that the installed SDK accepts.
  */
 export function limitValue(value: unknown, maxLength: number, structured: boolean): unknown {
   if (typeof value === 'string')
@@ -57,7 +60,7 @@ export function limitValue(value: unknown, maxLength: number, structured: boolea
   return copyValue(cleanAttributes({ value }, limits).attributes?.value);
 }
 
-/** The attributes of an event or a link. */
+/** Applies the limits to the attributes of an event or a link. */
 export function limitAttributes(
   given: Attributes | undefined,
   maxCount: number,

@@ -1,12 +1,12 @@
-// What an ended span costs while it waits, as an object, for the decision on its trace.
+// Estimates the memory of an ended span while it waits, as an object, for the sampling decision.
 import { copyText } from '../../common/index.js';
 import type { SpanData } from './span-data.js';
 
-/** The span's own object with its times, and a hop's fields. */
+/** The size of the span's own object with its times, and of a hop's fields. */
 const SPAN_BYTES = 352;
-/** An array with its spare room, or a small object. */
+/** The size of an array with its spare room, or of a small object. */
 const OBJECT_BYTES = 160;
-/** A value's place and its header. */
+/** The size of a reference to a value, and of the value's header. */
 const VALUE_BYTES = 24;
 
 /** About how much memory the span keeps alive. Text counts as two bytes a character. */
@@ -38,14 +38,17 @@ function weighValue(value: unknown): number {
   return bytes;
 }
 
-/** Makes `weigh` true of a span whose texts are slices, which keep longer strings alive unseen. */
+/**
+ * Copies the span's strings, so that the estimate of `weigh` holds. A string that is a slice keeps
+ * a longer one alive, which `weigh` cannot see.
+ */
 export function copyTexts(span: SpanData): void {
   try {
     span.name = copyText(span.name);
     span.pairs = copyValue(span.pairs);
     span.details = copyValue(span.details);
   } catch {
-    // As in `weighParts`.
+    // The attributes have a cycle, as in `weighParts`.
   }
 }
 

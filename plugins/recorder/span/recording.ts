@@ -8,11 +8,11 @@ import type { Trace } from './trace.js';
 /** Where spans report their start and their end. Times are milliseconds since the epoch. */
 export interface SpanSink {
   readonly closed: boolean;
-  /** The open trace with this id, or a new one. The caller goes on to `begin` a span in it. */
+  /** Returns the open trace with this id, or a new one. The caller then calls `begin` with it. */
   find(startedAt: number, traceId?: string): Trace;
-  /** A span starts. `sampled` is its head sampler's decision. */
+  /** Notes that a span has started. `sampled` is the head sampler's decision. */
   begin(trace: Trace, sampled: boolean): void;
-  /** The trace's id as text. From now on spans can turn up that name it. */
+  /** Returns the trace's id as text. From now on, other spans can join the trace by that id. */
   publish(trace: Trace): string;
   end(span: SpanData, endedAt: number, failed: boolean): void;
 }
@@ -23,11 +23,13 @@ export type ParentFlags = Pick<SpanContext, 'traceFlags' | 'isRemote'>;
 /** The decisions that are made as a span starts. */
 export interface StartSampler {
   records(parent: ParentFlags | undefined): boolean;
-  /** For a span that is recorded. The words are the second half of its trace id. */
+  /**
+   * Whether a recorded span gets the sampled flag. The words are the second half of its trace id.
+   */
   samples(parent: ParentFlags | undefined, thirdWord: number, fourthWord: number): boolean;
 }
 
-/** Sees the spans that tracers start, and none of runs or hops. It must not throw. */
+/** Sees the spans that tracers start, but not those of runs or hops. A watcher must not throw. */
 export type SpanWatcher = Pick<SpanProcessor, 'onEnd'> & { onStart(): void };
 
 /** What all spans of one recorder share. */

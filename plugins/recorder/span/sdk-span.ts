@@ -6,7 +6,7 @@ import { hexToWord } from './ids.js';
 import type { Details, Origin, SpanData } from './span-data.js';
 import type { Trace } from './trace.js';
 
-/** An SDK gives all spans of a tracer the same two objects. */
+/** The origins by resource and scope. An SDK gives all spans of a tracer the same two objects. */
 const origins = new WeakMap<Resource, WeakMap<Origin['scope'], Origin>>();
 
 function originOf({ resource, instrumentationScope: scope }: ReadableSpan): Origin {

@@ -19,10 +19,10 @@ export interface Origin {
 
 /** The parts of a span that most spans lack. */
 export interface Details {
-  /** Times that were given, with their nanoseconds. They take the place of the span's own. */
+  /** Times that the caller gave, exact to the nanosecond. They override the span's own times. */
   startTime: HrTime | undefined;
   endTime: HrTime | undefined;
-  /** Takes the place of the span's `pairs`, if it is there. */
+  /** The attributes as an object. When set, this takes the place of the span's `pairs`. */
   attributes: Attributes | undefined;
   status: SpanStatus;
   events: TimedEvent[];
@@ -48,14 +48,17 @@ interface EncodedTemplate {
 export interface GraphFields {
   readonly template: CachedTemplate;
   readonly stimulationId: string;
-  /** 0 for a run. */
+  /** The hop's id, or 0 for a run. */
   readonly hopId: number;
   readonly waitSeconds: number;
   readonly queueLength: number;
-  /** One name is kept as a string, which spares most hops an array. */
+  /** The output collaterals. A single name is kept as a string, which spares most hops an array. */
   readonly outputs: string | string[] | undefined;
   readonly outputCount: number;
-  /** False if the application has renamed the span, or may have set one of these attributes itself. */
+  /**
+   * Whether the template's encoded bytes can be used. It is false if the application has renamed
+   * the span, or may have set one of these attributes itself.
+   */
   readonly standard: boolean;
   readonly attributes: Attributes;
   release(): void;
@@ -64,7 +67,7 @@ export interface GraphFields {
 /** An ended span as the buffer holds it and the encoder reads it, whoever made it. */
 export interface SpanData {
   readonly trace: Trace;
-  /** The next span that its trace holds. */
+  /** The next span in the list that the trace holds. */
   next: SpanData | undefined;
   readonly graph?: GraphFields | undefined;
   readonly origin: Origin;
@@ -72,18 +75,21 @@ export interface SpanData {
   readonly kind: SpanKind;
   readonly idHigh: number;
   readonly idLow: number;
-  /** Both are 0 if it has no parent. */
+  /** The parent's id. Both words are 0 if the span has no parent. */
   readonly parentHigh: number;
   readonly parentLow: number;
   readonly remoteParent: boolean;
   readonly traceFlags: number;
   readonly traceState: TraceState | undefined;
-  /** Milliseconds since the epoch. They are exported to the microsecond. */
+  /** Milliseconds since the epoch. Both times are exported to the microsecond. */
   readonly startedAt: number;
   readonly endedAt: number;
-  /** The attributes, keys and values in turn. An array is quicker to fill and to read than an object. */
+  /**
+   * The attributes, as alternating keys and values. An array is quicker to fill and to read than an
+   * object.
+   */
   pairs: unknown[] | undefined;
   details: Details | undefined;
-  /** Its trace has let go of it. */
+  /** Called when the trace no longer holds the span, so that the span can free its content. */
   release(): void;
 }

@@ -2,27 +2,31 @@ import { copyText } from '../../common/index.js';
 import { hexToWord, randomWord, traceIdOf } from './ids.js';
 import type { SpanData } from './span-data.js';
 
-/** A trace's rank. Higher ones are exported first and dropped last. */
+/** A trace's rank. Traces of a higher rank are exported first and dropped last. */
 export const HEALTHY = 0;
 export const SLOW = 1;
 export const FAILED = 2;
 export type Rank = typeof HEALTHY | typeof SLOW | typeof FAILED;
 
-/** This process's part of one trace. It holds the ended spans that are not yet encoded or let go. */
+/**
+ * This process's part of one trace. It holds the ended spans until they are encoded, sampled out or
+ * dropped.
+ */
 export class Trace {
   readonly id0: number;
   readonly id1: number;
   readonly id2: number;
   readonly id3: number;
-  /** The id as text, once somebody has asked for it. */
+  /** The id as text. It is undefined until it is first needed. */
   hex: string | undefined;
-  /** How many of its spans have not ended. */
+  /** How many of the trace's spans have not ended. */
   open = 0;
-  /** Whether it is kept even if healthy. */
+  /** Whether the trace is kept even if it is healthy. */
   chosen = false;
   rank: Rank = HEALTHY;
-  /** Whether any of its spans was dropped. */
+  /** Whether any of the trace's spans was dropped. */
   lost = false;
+  /** The trace's index in the store's `IndexedSet`, or -1. */
   slot = -1;
   /** The held spans, linked in the order in which they ended. */
   first: SpanData | undefined;
@@ -38,7 +42,7 @@ export class Trace {
     hex?: string,
   ) {
     const given = hex !== undefined;
-    // A propagator cuts the id out of a header, which may be long.
+    // The id is copied, because a propagator slices it out of a header that may be long.
     this.hex = given ? copyText(hex) : undefined;
     this.id0 = given ? hexToWord(hex, 0) : randomWord() || 1;
     this.id1 = given ? hexToWord(hex, 1) : randomWord();
@@ -46,6 +50,7 @@ export class Trace {
     this.id3 = given ? hexToWord(hex, 3) : randomWord();
   }
 
+  /** Whether the trace is sure to be kept. */
   get wanted(): boolean {
     return this.chosen || this.rank !== HEALTHY;
   }
@@ -61,7 +66,7 @@ export class Trace {
     this.count++;
   }
 
-  /** Lets go of the held spans, and returns how many they were. */
+  /** Releases the held spans, and returns how many there were. */
   clear(): number {
     const { count } = this;
     for (let span = this.first; span !== undefined;) {

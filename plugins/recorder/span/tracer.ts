@@ -89,7 +89,7 @@ function unrecorded(parent: Parent): Span {
   });
 }
 
-/** `getTracer` of a provider: one tracer for each name, version and schema. */
+/** Makes a provider's `getTracer`, which has one tracer for each name, version and schema. */
 export function tracersOf(
   recording: Recording,
 ): (name: string, version?: string, options?: TracerOptions) => LightTracer {
