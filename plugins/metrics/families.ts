@@ -10,7 +10,7 @@ import {
 } from '../common/collector/index.js';
 import type { Load } from './load.js';
 
-/** What the metrics need to ask at scrape time. */
+/** What the metrics read at scrape time. */
 export interface Readings {
   readonly load: Load;
   /** Brings the listener error and telemetry counters up to date. */
@@ -64,7 +64,7 @@ export function defineFamilies(
       'cns_stimulation_duration_seconds',
       ['collateral'],
       'Time from the start of a run to the end of its last hop.',
-      // Most collaterals inside a graph never start a run, and each would cost a score of series.
+      // Most collaterals inside a graph never start a run, and each would cost about 20 series.
       { hide: (series, [collateral]) => series.empty && readings.isEmitted(collateral!) },
     ),
     activeRuns: reading(

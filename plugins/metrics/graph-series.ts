@@ -1,4 +1,4 @@
-// Turns names into series, once, and keeps the number of label values bounded.
+// Looks up the series for each name once, and keeps the number of label values bounded.
 import type { DendriteInfo, HopOutcome, RunOutcome } from '../../src/index.js';
 import type { Counter, Histogram } from '../common/collector/index.js';
 import type { Families } from './families.js';
@@ -17,7 +17,9 @@ export interface FlowSeries extends Readonly<Record<RunOutcome, Counter>> {
 class Signals {
   readonly firstNames: string[] = [];
   readonly firstCounters: Counter[] = [];
-  /** The axon whose collaterals last got their counters. A neuron's dendrites share that list. */
+  /**
+   * The list of emitted collaterals that last got counters. A neuron's dendrites share that list.
+   */
   axon: readonly string[] | undefined;
   readonly #neuron: string;
   readonly #graph: GraphSeries;
@@ -29,7 +31,7 @@ class Signals {
     this.#graph = graph;
   }
 
-  /** The counter of a collateral, made at zero if it is new. */
+  /** Returns the counter of a collateral. A new counter starts at zero. */
   counter(collateral: string): Counter {
     const known = this.#rest?.get(collateral);
     if (known) return known;
@@ -77,7 +79,8 @@ export class DendriteSeries implements Readonly<Record<HopOutcome, Counter>> {
     this.wait = families.hopWait.series(neuron);
     this.backpressure = families.backpressure.series(neuron);
     families.neurons.series(neuron, info.module).value = 1;
-    // The graph does not tell which errors will be thrown, so only the commonest starts at zero.
+    // The graph does not tell which errors will be thrown, so only the commonest type gets a series
+    // in advance.
     families.errors.series(neuron, collateral, 'Error', 'false');
     if (info.catches.length) families.errors.series(neuron, collateral, 'Error', 'true');
     this.#signals = signals;
@@ -100,7 +103,7 @@ export class DendriteSeries implements Readonly<Record<HopOutcome, Counter>> {
   }
 }
 
-/** All that one registry knows of the graphs attached to it. */
+/** The series of all the graphs that are attached to one registry. */
 export class GraphSeries {
   readonly #dendrites = new WeakMap<DendriteInfo, DendriteSeries>();
   readonly #signals = new Map<string, Signals>();
@@ -114,7 +117,7 @@ export class GraphSeries {
     this.#emitted.add(OTHER);
   }
 
-  /** The first call for a dendrite makes all its series, at zero. */
+  /** Returns a dendrite's series. The first call for a dendrite creates them all, at zero. */
   dendrite(info: DendriteInfo): DendriteSeries {
     let series = this.#dendrites.get(info);
     if (!series) {
@@ -149,7 +152,8 @@ export class GraphSeries {
   }
 
   errorLabel(errorType: string): string {
-    // Half a surrogate pair is sent as U+FFFD, so two such names would be one series, twice.
+    // Half a surrogate pair is sent as U+FFFD. Two names that differ only there would otherwise be
+    // sent as the same series twice.
     const label = errorType.replace(/\p{Surrogate}/gu, '\uFFFD');
     if (!this.hasRoomFor(label)) return OTHER;
     this.#errorTypes.add(label);

@@ -1,10 +1,11 @@
-// Listener errors and deliveries are counted elsewhere. This copies their growth into counters,
-// which therefore do not fall when a source or a plugin goes away.
+// Sources count their listener errors, and plugins count their deliveries. This file copies the
+// growth of those counts into counters, which therefore do not fall when a source or a plugin goes
+// away.
 import type { Delivery, SourceInfo } from '../../src/index.js';
 import type { Counter } from '../common/collector/index.js';
 import type { Families } from './families.js';
 
-/** A set that can be listed and keeps no member alive, so a discarded CNS is still collected. */
+/** A set that can be listed but keeps no member alive, so a discarded CNS is still collected. */
 class WeakList<T extends object> {
   readonly #members = new WeakSet<T>();
   readonly #refs = new Set<WeakRef<T>>();
@@ -29,7 +30,7 @@ export class Health {
   readonly #sources = new WeakList<SourceInfo>();
   /** A delivery stays here after its plugin is removed, since a last flush may still count. */
   readonly #deliveries = new WeakList<Delivery>();
-  /** How much of each origin's count a counter has taken. */
+  /** For each source or delivery, how much of its count each counter already includes. */
   readonly #taken = new WeakMap<object, Map<Counter, number>>();
 
   constructor(families: Families) {

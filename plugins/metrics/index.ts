@@ -10,13 +10,37 @@ export type { MetricsRegistry };
 export interface MetricsOptions {
   /** Where the metrics are registered. By default, the client's global registry. */
   registry?: MetricsRegistry;
-  /** A hop queued while its CNS has more unfinished hops than this is backpressure. Default 1,000. */
+  /**
+   * A hop counts as backpressure if it is queued while its CNS has more unfinished hops than this.
+   * Default 1,000.
+   */
   backpressureThreshold?: number;
-  /** The histograms' upper bounds, rising. One set per registry. By default 18, from 0.1 ms to 60 s. */
+  /**
+   * The histograms' upper bounds, in rising order. A registry can have only one set. By default
+   * there are 18, from 0.1 ms to 60 s.
+   */
   bucketsMs?: readonly number[];
 }
 
-/** A listener that counts every run and hop in Prometheus metrics. */
+/**
+ * Creates a listener that counts every run and hop in Prometheus metrics. It only fills the
+ * registry. Serve that registry yourself, or use `observe()` from `synaptrace/node`.
+ *
+ * @example
+ * ```ts
+ * import { Registry } from 'prom-client';
+ * import type { CNS } from 'synaptrace';
+ * import { metrics } from 'synaptrace/metrics';
+ *
+ * declare const cns: CNS;
+ *
+ * const registry = new Registry();
+ * cns.addResponseListener(metrics({ registry }));
+ *
+ * // In the handler of /metrics:
+ * const body = await registry.metrics();
+ * ```
+ */
 export function metrics(options: MetricsOptions = {}): Listener {
   if (Object(options) !== options || 'registerMetric' in options) {
     refuse('metrics: the options', 'an object such as { registry }', options);
@@ -28,7 +52,8 @@ export function metrics(options: MetricsOptions = {}): Listener {
   }
   const bucketsMs = options.bucketsMs === undefined ? undefined : checkBuckets(options.bucketsMs);
   const registry = chooseRegistry('metrics: registry', options.registry);
-  // Now, so that a clash throws here, and again on attach, in case the registry was cleared.
+  // The meter is created now, so that a clash throws here. It is looked up again on each attach, in
+  // case the registry was cleared.
   meterOf(registry, bucketsMs);
   return hookListener('metrics', (source) =>
     meterOf(registry, bucketsMs).attach(source, threshold),

@@ -5,29 +5,29 @@ import { Peak } from './peak.js';
 /** One attachment of the plugin to a source. */
 export interface Attachment {
   attached: boolean;
-  /** How many open runs it counts. */
+  /** How many open runs this attachment counts. */
   runs: number;
 }
 
 /** A run that has not ended. Several attachments may see it, and only its owner counts it. */
 export class OpenRun {
-  /** Other attachments that see it, in case the owner is removed first. */
+  /** The other attachments that see the run. One takes over if the owner is removed first. */
   others: Attachment[] | undefined;
-  /** Its unfinished hops. */
+  /** The number of the run's unfinished hops. */
   hops = 0;
   span: SpanRef | undefined;
-  /** Its place in `Load`'s list. */
+  /** The run's index in the list of `Load`. */
   slot = -1;
 
   constructor(
     public owner: Attachment | undefined,
     readonly startedAt: number,
-    /** Held until its first hop only, so that a run that hangs for ever keeps no payload alive. */
+    /** Held only until the first hop, so that a run that hangs for ever keeps no payload alive. */
     public live: LiveRun | undefined,
   ) {}
 }
 
-/** The unfinished work of every source on one registry: what the gauges tell. */
+/** The unfinished work of every source on one registry. The gauges report these numbers. */
 export class Load {
   hops = 0;
   readonly #runs = new IndexedSet<OpenRun>();
@@ -57,7 +57,10 @@ export class Load {
     this.#runs.delete(run);
   }
 
-  /** The attachment will hear no more. Its runs pass to another attachment that sees them, or leave the gauges. */
+  /**
+   * Removes an attachment. Each of its runs passes to another attachment that sees the run, or else
+   * leaves the gauges.
+   */
   release(attachment: Attachment): void {
     attachment.attached = false;
     if (!attachment.runs) return;

@@ -1,4 +1,5 @@
-// The hooks. A hop that succeeds only adds to numbers that were looked up beforehand.
+// The hooks of the metrics plugin. A hop that succeeds only adds to series that were looked up
+// beforehand.
 import type { Hooks, LiveHop, LiveRun, SourceInfo } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
 import { errorType } from '../common/index.js';
@@ -12,14 +13,17 @@ const DEFAULT_BUCKETS_MS = [
   0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000,
 ];
 
-/** Shared by every copy of the package. Change its number if `Meter.attach` changes. */
+/** Every copy of the package shares this key. Change its number if `Meter.attach` changes. */
 const METER = Symbol.for('synaptrace.meter.1');
 
 interface SourceState {
   attachments: number;
   /** How many of the source's dendrites have their series. */
   dendrites: number;
-  /** Filled only while the source has several attachments, so that they find each other. */
+  /**
+   * The open runs. They are noted only while the source has several attachments, so that those
+   * attachments find each other.
+   */
   readonly runs: WeakMap<LiveRun, OpenRun>;
 }
 
@@ -67,7 +71,8 @@ export class Meter {
       hopQueued(hop, series, run) {
         if (run.owner !== attachment) return;
         if (run.live !== undefined) {
-          // Not in runStart, where a tracing plugin that was added later has not yet set it.
+          // The span is read here, because in runStart a tracing plugin that was added later has
+          // not yet set it.
           run.span = run.live.span;
           run.live = undefined;
         }
@@ -92,7 +97,8 @@ export class Meter {
       runEnd({ collateral, outcome, startedAt, endedAt, span }, run) {
         if (run.owner !== attachment) return;
         load.close(run, endedAt);
-        // Looked up at the end, because an adapter may learn of a dendrite during its first run.
+        // The flow is looked up at the end, because a source may add a dendrite during its first
+        // run.
         const flow = graph.flow(collateral);
         if (outcome === 'ok') flow.ok.value++;
         else flow[outcome].addTraced(span, endedAt);
@@ -107,7 +113,10 @@ export class Meter {
     };
   }
 
-  /** Makes the series of the whole graph, also for `onResponse`, which meets only what it runs. */
+  /**
+   * Creates the series of the source's whole graph. A listener given as `onResponse` would
+   * otherwise get series only for the dendrites that its run reaches.
+   */
   #meet(source: SourceInfo): SourceState {
     let state = this.#sources.get(source);
     if (!state) {
@@ -121,8 +130,9 @@ export class Meter {
 }
 
 /**
- * The registry's meter, made on first use. It hangs on the registered metrics and nowhere else, so a
- * reloaded module or a second copy of the package finds it, and `registry.clear()` starts afresh.
+ * Returns the registry's meter, and creates it on first use. The meter is stored only on a
+ * registered metric. A reloaded module or a second copy of the package therefore finds it, and
+ * `registry.clear()` starts afresh.
  */
 export function meterOf(registry: MetricsRegistry, bucketsMs?: readonly number[]): Meter {
   const anchor = registry.getSingleMetric(ANCHOR) as { [METER]?: Meter } | undefined;

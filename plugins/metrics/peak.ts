@@ -1,14 +1,14 @@
 const WINDOW_SECONDS = 60;
 const SLOTS = WINDOW_SECONDS + 2;
 
-/** The highest level of the last minute, to the second. It reads no clock of its own. */
+/** The highest level of the last minute, to the second. The caller supplies every time. */
 export class Peak {
   readonly #seconds = new Float64Array(SLOTS);
   readonly #levels = new Float64Array(SLOTS);
   #slot = 0;
   #slotStartMs = 0;
 
-  /** Call it just before the level falls: that is the last moment at which the level held. */
+  /** Notes a level. Call this just before the level falls, the last moment at which it held. */
   note(level: number, atMs: number): void {
     const offset = atMs - this.#slotStartMs;
     if (offset >= 1000 || offset < 0) this.#moveTo(Math.floor(atMs / 1000));

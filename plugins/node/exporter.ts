@@ -2,7 +2,7 @@ import { ExportResultCode } from '@opentelemetry/core';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
 import { otlpExporter, protocolFromEnv } from '../recorder/otlp/index.js';
 
-/** For `OTEL_TRACES_EXPORTER=none`. */
+/** The exporter for `OTEL_TRACES_EXPORTER=none`. It discards every span. */
 export const NOWHERE: SpanExporter = {
   export: (_, done) => done({ code: ExportResultCode.SUCCESS }),
   async shutdown() {},
@@ -14,12 +14,12 @@ export function exporterFor(name: 'otlp' | 'console' | 'none'): SpanExporter {
   if (name === 'console')
     return lazy(import('@opentelemetry/sdk-trace').then((sdk) => new sdk.ConsoleSpanExporter()));
   if (protocolFromEnv() !== 'grpc') return otlpExporter();
-  // It reads the environment itself.
+  // The gRPC exporter reads its settings from the environment itself.
   const grpc = import('@opentelemetry/exporter-trace-otlp-grpc');
   return lazy(grpc.then(({ OTLPTraceExporter }) => new OTLPTraceExporter()));
 }
 
-/** An official exporter, loaded only by those who ask for it. */
+/** Wraps an official exporter that is still loading. Such exporters are loaded only on demand. */
 function lazy(loaded: Promise<SpanExporter>): SpanExporter {
   // A failure to load is reported with the first export.
   loaded.catch(() => {});

@@ -8,7 +8,7 @@ import { readRegistry, serve } from '../metrics/serve/index.js';
 
 export interface MetricsServerOptions {
   registry?: MetricsRegistry | undefined;
-  /** `false` serves nothing, for an application that serves the registry itself. */
+  /** The port, or `false` for an application that serves the registry itself. */
   port: number | false;
   host: string;
 }
@@ -20,8 +20,8 @@ export interface MetricsServer {
 }
 
 /**
- * Attaches `metrics()` and serves `/metrics`, or in a cluster reports to the primary that does.
- * If the port cannot be had, it rejects and leaves nothing attached.
+ * Attaches `metrics()` and serves `/metrics`. In a cluster whose primary serves the metrics, it
+ * reports to the primary instead. If it cannot listen, it rejects and leaves nothing attached.
  */
 export async function startMetrics(
   source: Source,

@@ -21,9 +21,12 @@ import { startTraces, type TraceOptions, type Traces } from './traces.js';
 export interface ObserveOptions<
   Registry extends MetricsRegistry = MetricsRegistry,
 > extends TraceOptions {
-  /** Default `OTEL_EXPORTER_PROMETHEUS_PORT`, or 9464. 0 picks a free one; `false` serves nothing. */
+  /**
+   * The port of `/metrics`. Default `OTEL_EXPORTER_PROMETHEUS_PORT`, or 9464. 0 picks a free one,
+   * and `false` serves nothing.
+   */
   metricsPort?: number | false;
-  /** Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. */
+  /** The address that `/metrics` binds. Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. */
   metricsHost?: string;
   /** Where the metrics are registered. By default, the client's global registry. */
   registry?: Registry;
@@ -33,22 +36,41 @@ export interface ObserveOptions<
 
 /** What `observe()` started. */
 export interface Telemetry<Registry extends MetricsRegistry = MetricsRegistry> {
-  /** Undefined if `/metrics` is not served. */
+  /** The address of `/metrics`, or undefined if it is not served. */
   readonly metricsUrl: string | undefined;
-  /** Undefined without the `inspector` option. */
+  /** The address of the inspector's page, or undefined without the `inspector` option. */
   readonly inspectorUrl: string | undefined;
+  /** The registry that holds the metrics. The application can add its own to it. */
   readonly registry: Registry;
-  /** Exports all kept spans, for up to `timeoutMs` (default 30,000). Never rejects. */
+  /** Exports all kept spans, for up to `timeoutMs` (default 30,000). It never rejects. */
   flush(options?: { timeoutMs?: number }): Promise<void>;
-  /** Detaches, exports for up to `timeoutMs` (default 3,000) and closes the servers. Never rejects. */
+  /**
+   * Detaches from the source, exports for up to `timeoutMs` (default 3,000) and closes the servers.
+   * It never rejects.
+   */
   shutdown(options?: { timeoutMs?: number }): Promise<void>;
-  /** The recorder's counts. All are 0 where the application's own provider makes the spans. */
+  /** Returns the recorder's counts. All are 0 if the application's own provider makes the spans. */
   stats(): RecorderStats;
 }
 
 /**
- * Gives every run of `source` a trace and metrics, and serves `/metrics`. It rejects, leaving
- * nothing attached, if an option is wrong or a port is taken.
+ * Gives every run of `source` a trace and metrics. It exports the traces, by default over OTLP, and
+ * serves `/metrics`. If an option is wrong or a port is taken, it rejects and leaves nothing
+ * attached.
+ *
+ * @example
+ * ```ts
+ * import type { CNS } from 'synaptrace';
+ * import { observe } from 'synaptrace/node';
+ *
+ * declare const cns: CNS;
+ *
+ * const telemetry = await observe(cns, { serviceName: 'shop', keep: { ratio: 0.1 } });
+ * console.log(telemetry.metricsUrl); // http://127.0.0.1:9464/metrics
+ *
+ * // Before the process exits:
+ * await telemetry.shutdown();
+ * ```
  */
 export async function observe<Registry extends MetricsRegistry = MetricsRegistry>(
   source: Source,
@@ -109,7 +131,7 @@ async function startInspector(
   traces: Traces,
   { inspector: given, redact }: ObserveOptions,
 ): Promise<Inspector> {
-  // Loaded only now, because it holds the whole page.
+  // The inspector is loaded only now, because its module holds the whole page.
   const { inspector } = await import('../inspector/index.js');
   const own = typeof given === 'object' ? given : {};
   const page = await inspector(source, {

@@ -8,10 +8,13 @@ import {
 } from '@opentelemetry/api';
 import type { Recorder } from '../recorder/pipeline/index.js';
 
-/** With no delegate, its tracers record nothing. */
+/** A provider with no delegate, whose tracers record nothing. */
 const IDLE = new ProxyTracerProvider();
 
-/** Follows the first recorder from span to span, so one taken before a restart delivers after it. */
+/**
+ * Starts each span with the oldest running recorder. A tracer that was obtained before `observe()`
+ * was shut down and called again therefore still works afterwards.
+ */
 class ForwardingTracer implements Tracer {
   readonly #recorders: readonly Recorder[];
   readonly #scope: Parameters<TracerProvider['getTracer']>;
@@ -40,7 +43,7 @@ class ForwardingTracer implements Tracer {
   }
 }
 
-/** The global provider. Serverless instrumentations look for its `forceFlush`. */
+/** Makes the global tracer provider. Serverless instrumentations look for its `forceFlush`. */
 export function forwardingProvider(
   recorders: readonly Recorder[],
 ): TracerProvider & { forceFlush(): Promise<void> } {

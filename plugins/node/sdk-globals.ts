@@ -1,5 +1,6 @@
-// What an SDK registers besides its tracer provider. `NodeSDK` is some 400 modules, so it is loaded
-// only if the environment asks for something that it alone has.
+// Registers what an SDK would, apart from the tracer provider: the context manager, the propagators
+// and the diagnostic logger. `NodeSDK` is some 400 modules, so it is loaded only if the environment
+// asks for something that it alone has.
 import { DiagConsoleLogger, context, diag, propagation } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import {
@@ -18,7 +19,7 @@ export interface Globals {
 const W3C = { tracecontext: W3CTraceContextPropagator, baggage: W3CBaggagePropagator };
 
 export async function startGlobals(resource: Resource): Promise<Globals> {
-  // A second server would take the port of ours.
+  // The SDK's Prometheus exporter is left out, because its server would take the port of ours.
   const metrics = envList('OTEL_METRICS_EXPORTER', [
     'otlp',
     'console',
@@ -39,10 +40,10 @@ export async function startGlobals(resource: Resource): Promise<Globals> {
 
   if (asked(metrics).length || asked(logs).length || !propagators.every((name) => name in W3C)) {
     return startNodeSdk(resource, {
-      // Left alone, it would send OTLP metrics and logs unasked.
+      // Without these two values, `NodeSDK` would send OTLP metrics and logs unasked.
       OTEL_METRICS_EXPORTER: metrics.join() || 'none',
       OTEL_LOGS_EXPORTER: logs.join() || 'none',
-      // It knows them in lower case only.
+      // `NodeSDK` knows the propagators' names only in lower case.
       OTEL_PROPAGATORS: named.join(),
     });
   }
@@ -58,8 +59,9 @@ export async function startGlobals(resource: Resource): Promise<Globals> {
 }
 
 /**
- * It starts with `shown` in the environment. Its options cannot say the same: with an empty list of
- * log processors it still takes the place of the application's logger provider.
+ * Starts `NodeSDK` with the variables of `shown` set for that moment. Its options cannot do the
+ * same job: given an empty list of log processors, it still takes the place of the application's
+ * logger provider.
  */
 async function startNodeSdk(resource: Resource, shown: Record<string, string>): Promise<Globals> {
   const { NodeSDK } = await import('@opentelemetry/sdk-node').catch((cause: unknown) => {
@@ -71,7 +73,7 @@ async function startNodeSdk(resource: Resource, shown: Record<string, string>): 
   const before = Object.keys(shown).map((name) => [name, process.env[name]] as const);
   Object.assign(process.env, shown);
   try {
-    // With no span processor it registers no tracer provider.
+    // With no span processor, `NodeSDK` registers no tracer provider.
     const sdk = new NodeSDK({ resource, autoDetectResources: false, spanProcessors: [] });
     sdk.start();
     return sdk;

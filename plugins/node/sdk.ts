@@ -1,5 +1,5 @@
 // A process has one global tracer provider, so all observe() calls share the one that the first
-// registers. The last to shut down unregisters it, and a later call starts afresh.
+// call registers. The last call to shut down unregisters it, and a later call starts afresh.
 import { ProxyTracer, metrics, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
@@ -9,19 +9,26 @@ import type { SpanWatcher } from '../recorder/span/index.js';
 import { forwardingProvider } from './provider.js';
 import { startGlobals, type Globals } from './sdk-globals.js';
 
-/** As `NodeSDK` takes them. */
+/** OpenTelemetry instrumentations, in the form that `NodeSDK` takes. */
 export type Instrumentations = NodeSDKConfiguration['instrumentations'];
 
 interface Shared {
-  /** One for each observe() call, oldest first. The first takes the application's spans. */
+  /**
+   * One recorder for each observe() call, oldest first. The first takes the application's spans.
+   */
   readonly recorders: Recorder[];
-  /** Through these, a failure that one call's recorder sees also keeps what another's holds. */
+  /**
+   * The recorders share these, so a failure that one sees also keeps the spans that another holds.
+   */
   readonly decisions: Decisions;
   readonly watchers: Set<SpanWatcher>;
   globals?: Promise<Globals>;
 }
 
-/** On the global object, so that ESM and CommonJS copies and a reloaded module find each other. */
+/**
+ * The key of the shared state on the global object. ESM and CommonJS copies of the package, and a
+ * reloaded module, all find the state there.
+ */
 const SHARED = Symbol.for('synaptrace.sdk.2');
 
 export function shared(): Shared {
@@ -50,7 +57,10 @@ export function applicationHasProvider(): boolean {
   return !shared().globals && !(trace.getTracer('synaptrace') instanceof ProxyTracer);
 }
 
-/** Registers the provider unless that is done already. `leave` must wait for `ready` to settle. */
+/**
+ * Adds a recorder, and registers the global provider if it is the first. Call `leave` only after
+ * `ready` has settled.
+ */
 export function joinSdk(
   recorder: Recorder,
   resource: Resource,

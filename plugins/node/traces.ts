@@ -24,7 +24,7 @@ import {
 
 /** The part of `observe()`'s options that concerns traces. */
 export interface TraceOptions extends RecorderOptions {
-  /** Default `OTEL_SERVICE_NAME`. */
+  /** The `service.name` of the traces. Default `OTEL_SERVICE_NAME`. */
   serviceName?: string;
   /** OpenTelemetry instrumentations, whose spans then nest under hops and are kept with them. */
   instrumentations?: Instrumentations;
@@ -90,7 +90,9 @@ export function startTraces(source: Source, options: TraceOptions, disabled: boo
   };
 }
 
-/** The provider stays the application's: it is flushed when asked, and never shut down. */
+/**
+ * Traces through the application's own provider, which is flushed on request and never shut down.
+ */
 function throughApplication(
   source: Source,
   options: TraceOptions,

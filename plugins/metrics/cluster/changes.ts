@@ -1,9 +1,10 @@
-// A full report of 100,000 dendrites costs a worker and its primary seconds, and most of it is what
-// the primary already has. So the reports between two full ones leave out what has not changed.
+// A full report of 100,000 dendrites costs a worker and its primary seconds, and the primary
+// already has most of it. The reports between two full ones therefore leave out the series that
+// have not changed.
 import { MAX_SNAPSHOT_SERIES, type Scannable, type Scanned } from '../../common/collector/index.js';
 import { grows } from './protocol.js';
 
-/** Well within the hour after which a primary forgets a series that nobody has reported. */
+/** This is well within the hour after which a primary forgets a series that nobody has reported. */
 const FULL_REPORT_EVERY_MS = 600_000;
 
 /** What a worker has reported of its large counters and histograms. */
@@ -22,7 +23,7 @@ export class Changes {
     if (performance.now() - this.#since > FULL_REPORT_EVERY_MS) this.forget();
   }
 
-  /** Whether a series belongs in this report. If so, it counts as reported from now on. */
+  /** Whether a series belongs in this report. If it does, it counts as reported from now on. */
   readonly take = (metric: Scannable, scanned: Scanned): boolean => {
     if (metric.size <= MAX_SNAPSHOT_SERIES || !grows(metric)) return true;
     let checksums = this.#reported.get(metric);
@@ -33,7 +34,10 @@ export class Changes {
   };
 }
 
-/** Every observation raises it. It covers the exemplars, as a trace can be kept after its run. */
+/**
+ * A number that every observation of the series raises. It also covers the exemplars, because a
+ * trace can be kept after its run has ended.
+ */
 function checksum({ series, numbers, at }: Scanned): number {
   let sum = 0;
   for (let i = 0; i < series.lines.length; i++) {

@@ -1,4 +1,12 @@
-// The primary's side: one /metrics for all workers.
+// The primary's side of a cluster: one /metrics for all workers. The other side is in worker.ts.
+//
+// 1. `observeCluster` sets an environment variable. Workers inherit it, and so know that they
+//    should report to the primary.
+// 2. A worker sends a first report when it joins. The primary asks only workers that have joined.
+// 3. On each scrape, the primary sends `ASK` to those workers, and waits up to `workerTimeoutMs`
+//    for their reports. A worker that is late counts as stale, and its last numbers are used.
+// 4. `Totals` adds the growth of counters and histograms to totals that outlive the workers. Gauges
+//    are combined from the workers that are still there.
 import cluster, { type Worker } from 'node:cluster';
 import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
 import { positiveInteger, requireOptions, within } from '../../common/index.js';
@@ -8,13 +16,17 @@ import { Contributor, Totals } from './totals.js';
 
 /** The options of `observeCluster`. */
 export interface ObserveClusterOptions {
-  /** Default `OTEL_EXPORTER_PROMETHEUS_PORT`, or 9464. 0 picks a free one. */
+  /**
+   * The port of `/metrics`. Default `OTEL_EXPORTER_PROMETHEUS_PORT`, or 9464. 0 picks a free one.
+   */
   metricsPort?: number;
-  /** Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. */
+  /** The address that `/metrics` binds. Default `OTEL_EXPORTER_PROMETHEUS_HOST`, or 127.0.0.1. */
   metricsHost?: string;
   /** Metrics of the primary itself, to add to the workers'. */
   registry?: MetricsRegistry;
-  /** How long a scrape waits for a worker before it uses that worker's last numbers. Default 2,000. */
+  /**
+   * How long a scrape waits for a worker before it uses that worker's last numbers. Default 2,000.
+   */
   workerTimeoutMs?: number;
 }
 
@@ -22,23 +34,41 @@ export interface ObserveClusterOptions {
 export interface ClusterTelemetry {
   /** Where the totals are served. */
   readonly metricsUrl: string;
-  /** Closes the server. Never rejects. */
+  /** Closes the server. It never rejects. */
   shutdown(): Promise<void>;
 }
 
 /** What the primary knows of a worker that has reported. */
 interface Peer {
   readonly contributors: Map<number, Contributor>;
+  /** The ids of the registries that the worker observes now. */
   open: number[];
-  /** Whether its last report held every registry that it observes. */
+  /** Whether the worker's last report held every registry that it observes. */
   complete: boolean;
-  /** The question that it has not answered yet. A stuck worker is not sent more. */
+  /** The `ASK` that the worker has not answered yet. A stuck worker is not sent another. */
   question?: { answered: Promise<void>; resolve(): void } | undefined;
 }
 
 /**
  * Serves the totals of all workers of a `node:cluster` on one `/metrics`. Call it in the primary,
- * before the first `fork`. `observe()` in each worker then reports here, and opens no metrics port.
+ * before the first `fork`. `observe()` in each worker then reports to the primary, and opens no
+ * metrics port of its own.
+ *
+ * @example
+ * ```ts
+ * import cluster from 'node:cluster';
+ * import type { CNS } from 'synaptrace';
+ * import { observe, observeCluster } from 'synaptrace/node';
+ *
+ * declare const cns: CNS;
+ *
+ * if (cluster.isPrimary) {
+ *   await observeCluster({ metricsPort: 9464 });
+ *   for (let i = 0; i < 4; i++) cluster.fork();
+ * } else {
+ *   await observe(cns, { serviceName: 'shop' });
+ * }
+ * ```
  */
 export async function observeCluster(
   options: ObserveClusterOptions = {},
@@ -70,7 +100,7 @@ export async function observeCluster(
     gatherer.stop();
     delete process.env[PRIMARY_VARIABLE];
   };
-  // Before the first await, for a caller that forks without waiting.
+  // The variable is set before the first await, in case the caller forks without waiting.
   process.env[PRIMARY_VARIABLE] = `${process.pid}`;
   try {
     const endpoint = await serve(() => gatherer.read(), port, host);
@@ -83,6 +113,7 @@ export async function observeCluster(
   }
 }
 
+/** Asks the workers for their reports, and adds the reports to the totals. */
 class Gatherer {
   readonly #totals = new Totals();
   readonly #peers = new WeakMap<Worker, Peer>();
@@ -135,7 +166,7 @@ class Gatherer {
       let resolve!: () => void;
       const answered = new Promise<void>((done) => (resolve = done));
       peer.question = { answered, resolve };
-      // With a callback, a closed channel is no 'error' event, which would end the primary.
+      // With a callback, a closed channel raises no 'error' event, which would end the primary.
       worker.send({ type: ASK }, (error) => error && resolve());
     }
     return peer.question.answered;

@@ -1,30 +1,32 @@
-// What the primary and its workers say to each other.
+// The messages that the primary and its workers exchange.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FamilyData, SeriesData } from '../serve/index.js';
 
 /**
- * Set by the primary, for the workers that it forks to inherit: its process id, then a space and
- * the URL once that is known. A worker so knows at once, with no handshake to time out.
+ * The environment variable that the primary sets for its workers to inherit. It holds the primary's
+ * process id, followed by a space and the URL once that is known. A worker therefore knows at once
+ * that it has a primary, with no handshake that could time out.
  */
 export const PRIMARY_VARIABLE = 'SYNAPTRACE_CLUSTER_PRIMARY';
 
-/** The number is the format's version, since a rolling restart mixes releases. */
+/** The message types. Each ends with the format's version, as a rolling restart mixes releases. */
 export const ASK = 'synaptrace:metrics:ask:1';
 export const REPORT = 'synaptrace:metrics:report:1';
 
 /**
- * The numbers of one worker. It sends one when asked, on joining and on leaving. A counter or
- * histogram whose series is left out keeps the values of the report before.
+ * The numbers of one worker. A worker sends a report when it is asked, when it joins and when it
+ * leaves. A series of a counter or histogram that is left out keeps its values from the report
+ * before.
  */
 export interface Report {
   type: typeof REPORT;
-  /** Whether this answers an `ASK`. */
+  /** Whether this report answers an `ASK`. */
   asked: boolean;
-  /** Set on a part that goes ahead of a large report. A part holds no gauges. */
+  /** Set on a part that is sent ahead of a large report. A part holds no gauges. */
   partial?: true;
   /** The ids of the registries that the worker observes now. */
   open: number[];
-  /** A registry that could not be read is left out. */
+  /** The metrics of each registry. A registry that could not be read is left out. */
   registries: [id: number, families: ListedFamily[]][];
 }
 
@@ -32,7 +34,7 @@ export interface ListedFamily extends FamilyData {
   series: SeriesData[];
 }
 
-/** The lines in one part of a report: a few milliseconds' work for either side. */
+/** The number of lines in one part of a report: a few milliseconds' work for either side. */
 const PART = 4000;
 
 /** Whether a metric only grows, so that its total keeps what departed workers counted. */
@@ -41,8 +43,8 @@ export function grows({ type, aggregator }: { type: string; aggregator?: string 
 }
 
 /**
- * Hands the series that only grow to `take`, a part at a time, with a turn of the event loop after
- * each. Returns the rest, which is less than a part of those, and all gauges.
+ * Hands the series that only grow to `take`, one part at a time, with a turn of the event loop
+ * after each part. Returns the rest: the series that did not fill a last part, and all gauges.
  */
 export async function inParts(
   families: FamilyData[],

@@ -1,29 +1,35 @@
-// Joins the numbers of many processes. What only grows is added up by its growth from report to
-// report, so a total keeps what a worker counted after that worker has gone.
+// Combines the metrics of many processes. For a metric that only grows, the total adds up each
+// process's growth from report to report. The total therefore keeps what a worker counted after
+// that worker has gone.
 import { MAX_SNAPSHOT_SERIES, type Exemplar } from '../../common/collector/index.js';
 import { groupBy } from '../../common/index.js';
 import type { FamilyData, Point, SeriesData } from '../serve/index.js';
 import { grows, type ListedFamily } from './protocol.js';
 
-/** A series that no process has reported for this long goes, or a `pid` label would fill the heap. */
+/**
+ * A series that no process has reported for this long is forgotten. Otherwise a `pid` label would
+ * fill the heap.
+ */
 const FORGET_AFTER_MS = 3_600_000;
 
 let contributors = 0;
 
 /** One registry of one process. */
 export class Contributor {
-  /** Higher for one that came later. */
+  /** The order of arrival: a later contributor has a higher rank. */
   readonly rank = ++contributors;
-  /** The metrics of its latest report that tell the present. */
+  /** The gauges of the contributor's latest report, and its other metrics that can fall. */
   gauges: ListedFamily[] = [];
-  /** The values that the totals have taken from it. A series at zero has no entry. */
+  /** The contributor's values that the totals already include. A series at zero has no entry. */
   readonly taken = new Map<Total, readonly number[]>();
 }
 
-/** The lines of a series, without their values. The series of one metric share it. */
+/** The lines of a series, without their values. The series of one metric share a layout. */
 interface Layout {
   readonly lines: readonly [suffix: string, bound: string][];
-  /** The values of every series that has counted nothing, as most in a large graph have not. */
+  /**
+   * The values of every series that has counted nothing, which in a large graph is most of them.
+   */
   readonly zeros: readonly number[];
 }
 
@@ -31,7 +37,7 @@ interface Total {
   readonly labels: string;
   readonly key: string;
   readonly layout: Layout;
-  /** One for each line. The list is replaced and never changed, so a scrape can keep it. */
+  /** One value for each line. The list is replaced and never changed, so a scrape can keep it. */
   values: readonly number[];
   exemplars: Exemplar[] | undefined;
   reportedAt: number;
@@ -63,7 +69,7 @@ export class Totals {
 
   /** Takes in the series that only grow, and leaves the contributor's gauges as they are. */
   addPart(from: Contributor, families: FamilyData[]): void {
-    // A whole number is stored in the total itself, and needs no object of its own.
+    // V8 stores a whole number in the total itself, where a fraction would need an object.
     const reportedAt = Math.floor(performance.now());
     const { rank } = from;
     for (const { series: reported, ...header } of families.filter(grows)) {
@@ -71,11 +77,12 @@ export class Totals {
       this.#grown.set(header.name, { header, series });
       let layout: Layout | undefined;
       for (const { labels, key, points: all } of reported) {
-        // Quantiles of several processes cannot be joined. A summary keeps its sum and count.
+        // Quantiles of several processes cannot be combined. A summary keeps its sum and count.
         const points = header.type === 'summary' ? all.filter(([, bound]) => !bound) : all;
         let total = series.get(key);
         if (!total || !fits(total.layout, points)) {
-          // A release changed the buckets. Old and new cannot be added, so the newer worker's win.
+          // A release changed the buckets. Old and new ones cannot be added, so the newer worker's
+          // buckets win.
           if (total && total.rank > rank) continue;
           if (!layout || !fits(layout, points)) layout = layoutOf(points);
           total = {
@@ -115,7 +122,7 @@ export class Totals {
   }
 }
 
-/** Yields the totals that stay, and deletes the others on its way. */
+/** Yields the totals that are not forgotten, and deletes the others as it goes. */
 function* sweep(series: Map<string, Total>, forgotten: (total: Total) => boolean): Iterable<Total> {
   for (const total of series.values()) {
     if (forgotten(total)) series.delete(total.key);
@@ -150,7 +157,8 @@ function grow(total: Total, points: Point[], from: Contributor): void {
   const { zeros } = total.layout;
   const values = points.map((point) => Number(point[2]));
   let before = from.taken.get(total) ?? zeros;
-  // A count that fell was reset, and all that it holds now is new. A sum may fall by itself.
+  // A count that fell has been reset, so all that it holds now is new. A sum can fall without a
+  // reset.
   if (points.some(([suffix], i) => suffix !== '_sum' && values[i]! < before[i]!)) before = zeros;
   if (values.some((value, i) => value !== before[i])) {
     const first = total.values === zeros;

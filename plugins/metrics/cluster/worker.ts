@@ -1,4 +1,10 @@
-// A worker's side: it sends its numbers to the primary, and listens on no shared port.
+// A worker's side of a cluster. The other side is in primary.ts.
+//
+// If the primary called `observeCluster`, the worker opens no port. `joinCluster` sends a report
+// when a registry joins, on each `ASK` from the primary, and when the registry leaves. A large
+// report is sent in parts, and most reports leave out unchanged series (see changes.ts).
+//
+// If the primary did not call it, `serveAlone` serves the worker's metrics on a port of its own.
 import cluster from 'node:cluster';
 import type { MetricsRegistry } from '../../common/collector/index.js';
 import { warn, Warnings, within } from '../../common/index.js';
@@ -17,7 +23,10 @@ import {
 const LEAVE_TIMEOUT_MS = 2000;
 const RETRY_PORT_MS = 1000;
 
-/** One per process, whatever the copies of the package, or a registry would be reported twice. */
+/**
+ * The key of the process's one `Member`. All copies of the package share that member, or a registry
+ * would be reported twice.
+ */
 const MEMBER = Symbol.for('synaptrace.cluster.member.1');
 
 class Member {
@@ -26,7 +35,7 @@ class Member {
   readonly #users = new Map<MetricsRegistry, number>();
   readonly #changes = new Changes();
   #nextId = 0;
-  /** Reports go one after another: an older one that arrived later would look like a reset. */
+  /** Reports are sent in order, because an older one that arrived late would look like a reset. */
   #sending: Promise<void> = Promise.resolve();
   readonly #warnings = new Warnings();
 
@@ -36,7 +45,7 @@ class Member {
     });
   }
 
-  /** Returns a function that sends the last numbers and leaves. */
+  /** Starts reporting the registry. Returns a function that sends its last numbers and stops. */
   join(registry: MetricsRegistry): () => Promise<void> {
     if (!this.#ids.has(registry)) this.#ids.set(registry, this.#nextId++);
     this.#users.set(registry, (this.#users.get(registry) ?? 0) + 1);
@@ -78,9 +87,9 @@ class Member {
   }
 }
 
-/** Resolves when the channel has taken the report, so a busy primary makes no backlog here. */
+/** Resolves when the channel has taken the report, so a busy primary causes no backlog here. */
 async function send(report: Report): Promise<void> {
-  // With a callback, a closed channel is no 'error' event, which would end the worker.
+  // With a callback, a closed channel raises no 'error' event, which would end the worker.
   await new Promise((sent) => process.send!(report, undefined, undefined, sent)).catch(() => {});
 }
 
@@ -97,7 +106,7 @@ function forJson(families: ListedFamily[]): ListedFamily[] {
 /** What a worker serves or reports to. The URL is undefined if there is none yet. */
 export type WorkerEndpoint = Omit<Endpoint, 'url'> & { url: string | undefined };
 
-/** Reports the registry to the primary, if this is a worker whose primary called `observeCluster`. */
+/** Starts reporting the registry, if this is a worker whose primary runs `observeCluster`. */
 export function joinCluster(registry: MetricsRegistry): WorkerEndpoint | undefined {
   const [pid, url] = process.env[PRIMARY_VARIABLE]?.split(' ') ?? [];
   // The variable also reaches a worker's own children, which may start a cluster of their own.
@@ -108,8 +117,9 @@ export function joinCluster(registry: MetricsRegistry): WorkerEndpoint | undefin
 }
 
 /**
- * For a worker whose primary serves nothing, as under PM2: it needs a port of its own. A taken port
- * is no reason to crash, since in a rolling restart the worker that it replaces still holds it.
+ * Serves a worker's metrics on its own port, for a primary that serves none, as under PM2. If the
+ * port is taken, the worker warns and keeps trying. In a rolling restart, the worker that it
+ * replaces still holds the port.
  */
 export async function serveAlone(read: Read, port: number, host: string): Promise<WorkerEndpoint> {
   try {

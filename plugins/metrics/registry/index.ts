@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { register } from 'prom-client';
 import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
 
-/** The one metric that nobody would remove to save series. */
+/** The metric on which the meter is stored. Nobody would remove this one to save series. */
 export const ANCHOR = 'cns_queue_length';
 
 const SUCCESSOR = /@prometheus-io[\\/]client[\\/]index\.js$/;
@@ -14,11 +14,12 @@ export function chooseRegistry(subject: string, given: unknown): MetricsRegistry
 }
 
 /**
- * Each client has a global registry of its own. An application that has loaded the successor scrapes
- * that one, unless it has metrics in prom-client's: then some library brought the successor along.
+ * Chooses between the global registries of prom-client and its successor, @prometheus-io/client. An
+ * application that has loaded the successor is taken to scrape the successor's registry. The
+ * exception is one with metrics in prom-client's registry: then some library loaded the successor.
  */
 function globalRegistry(): MetricsRegistry {
-  // Looked up among the loaded modules, as an import would make it a dependency.
+  // The successor is looked up among the loaded modules, as an import would make it a dependency.
   const { cache = {} } = createRequire(process.execPath);
   const path = Object.keys(cache).find((each) => SUCCESSOR.test(each));
   const successor: MetricsRegistry | undefined = path && cache[path]?.exports.register;

@@ -3,7 +3,10 @@ import { isPort, refuse, warn } from '../../common/index.js';
 const PORT_VARIABLE = 'OTEL_EXPORTER_PROMETHEUS_PORT';
 const DEFAULT_PORT = 9464;
 
-/** Where to serve `/metrics`: the options, or else the standard variables, or else loopback on 9464. */
+/**
+ * Where to serve `/metrics`. The options come first, then the standard variables, and then loopback
+ * on port 9464.
+ */
 export function metricsAddress(
   owner: string,
   { metricsPort, metricsHost }: { metricsPort?: unknown; metricsHost?: unknown },

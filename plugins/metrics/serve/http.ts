@@ -9,7 +9,7 @@ import { render, type FamilyData } from './text.js';
 const CLASSIC = 'text/plain; version=0.0.4; charset=utf-8';
 const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
 
-/** A client that takes nothing for this long loses its connection, which frees its scrape. */
+/** A client that reads nothing for this long loses its connection, which frees its scrape. */
 const STALL_TIMEOUT_MS = 30_000;
 
 export type Read = () => Promise<FamilyData[]>;
@@ -29,11 +29,12 @@ export async function serve(read: Read, port: number, host: string): Promise<End
       plain(response, 500, `Collecting the metrics failed: ${reason}`);
     });
   });
-  // HTTP instrumentation patches the servers' shared `emit`. Without it, no scrape becomes a trace.
+  // HTTP instrumentation patches the `emit` that all servers share. This server bypasses the patch,
+  // so that no scrape becomes a trace.
   server.emit = EventEmitter.prototype.emit;
   server.on('connection', (socket) => socket.unref());
   try {
-    // Exclusive, or the workers of a cluster would share the port and take turns to answer.
+    // The port is exclusive, or the workers of a cluster would share it and take turns to answer.
     await once(server.listen({ port, host, exclusive: true }), 'listening');
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;

@@ -1,3 +1,5 @@
+// This folder serves /metrics. It reads a registry, renders either Prometheus text format a slice
+// at a time, and answers the HTTP requests.
 export { metricsAddress } from './address.js';
 export { serve, type Endpoint, type Read } from './http.js';
 export { readRegistry } from './read.js';

@@ -1,5 +1,6 @@
-// Reads a registry for the server or for a cluster's primary. A client's own reading makes an
-// object for every line at once, so our collectors are left out of it and read series by series.
+// Reads a registry for the server or for a cluster's primary. When a client library reads its
+// registry, it makes an object for every line at once. Our collectors are therefore left out of
+// that reading, and are read series by series.
 import {
   isOpenMetrics,
   type Collected,
@@ -19,16 +20,16 @@ interface Listed extends Collected {
 
 type Filter = (metric: Scannable, series: Scanned) => boolean;
 
-/** Stands for a series that a filter left out, so that a reader can pause in a long run of them. */
+/** Stands for a series that a filter left out, so that a reader can pause among many of them. */
 const LEFT_OUT: SeriesData = { labels: '', key: '', points: [] };
 
-/** Reads the whole registry, the application's own metrics included. `filter` sees only ours. */
+/** Reads the whole registry, with the application's own metrics. `filter` sees only our metrics. */
 export async function readRegistry(
   registry: MetricsRegistry,
   filter?: Filter,
 ): Promise<FamilyData[]> {
   const metrics = await list(registry);
-  // The copies are made last, so that an application's `collect` that hangs holds none of them.
+  // Our series are copied last, so that no copy is held while an application's `collect` hangs.
   const scans = await Promise.all(metrics.map(({ collector }) => collector?.scanSeries()));
   return metrics.map((metric, i) => {
     const { name, help, type, aggregator = 'sum' } = metric;
@@ -66,7 +67,10 @@ function list(registry: MetricsRegistry & { getMetricsAsArray?(): object[] }): P
   }
 }
 
-/** No client has a getter for its default labels, but each adds them to the blank sample. */
+/**
+ * Makes a metric with one blank sample, to stand in for a collector. No client has a getter for its
+ * default labels, but each client adds them to that sample.
+ */
 function standIn(collector: Scannable): { get(): Listed } {
   const { name, help, type, aggregator, labelNames } = collector;
   const blank = { labels: Object.fromEntries(labelNames.map((each) => [each, ''])), value: 0 };

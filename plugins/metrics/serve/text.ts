@@ -1,8 +1,12 @@
-// A registry prints one format, in one string. A server needs either format, a slice at a time.
+// Renders metrics as text. A registry's own rendering gives one format, in one string. The server
+// needs either format, a slice at a time.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Exemplar, Labels } from '../../common/collector/index.js';
 
-/** One line. The suffix follows the metric's name; `bound` is its `le` or `quantile` label, if any. */
+/**
+ * One line of text. `suffix` follows the metric's name. `bound` is the line's `le` or `quantile`
+ * label, if it has one.
+ */
 export type Point = [suffix: string, bound: string, value: number, exemplar?: Exemplar | undefined];
 
 /** The lines that share their labels: one for a counter or gauge, several for a histogram. */
@@ -18,14 +22,14 @@ export interface FamilyData {
   help: string;
   type: string;
   aggregator: string;
-  /** It may be made as it is iterated, and then can be iterated only once. */
+  /** The series may be produced during the iteration, and can then be iterated only once. */
   series: Iterable<SeriesData>;
 }
 
 /** The characters printed between two turns of the event loop: about a millisecond's work. */
 const SLICE = 64 * 1024;
 
-/** The classic text format, or OpenMetrics, which alone has exemplars. */
+/** Renders the classic text format or OpenMetrics. Only OpenMetrics has exemplars. */
 export async function* render(
   families: FamilyData[],
   openMetrics: boolean,
