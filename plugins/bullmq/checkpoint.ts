@@ -9,8 +9,9 @@ import { jsonProblem } from './json.js';
 export function checkpointOf(job: Job, { resume }: StoredData): Checkpoint | undefined {
   if (!resume || resume.jobId !== job.id) return undefined;
   if (resume.succeededAt === undefined) return resume;
-  // Its worker died just before it could complete the job. Otherwise the job was completed, and
-  // whoever retried it wants all of it.
+  // The checkpoint's tasks have succeeded. If the worker died just before it could complete the
+  // job, the checkpoint still applies. Otherwise the job was completed, and whoever retried it
+  // wants the whole job to run again.
   return job.stalledCounter > 0 && resume.succeededAt === job.attemptsMade ? resume : undefined;
 }
 
@@ -20,7 +21,7 @@ export class Checkpoints {
 
   constructor(readonly maxBytes: number) {}
 
-  /** Notes what is left to do. */
+  /** Saves the run's unfinished tasks and its context in the job's data. */
   async save(job: Job, run: Stimulation): Promise<void> {
     const tasks = run.getFailedTasks().map(({ task }) => task);
     const resume = { jobId: job.id!, tasks, context: run.getContext().getAll() };
@@ -34,7 +35,10 @@ export class Checkpoints {
     );
   }
 
-  /** Marks the checkpoint as done. It stays, in case the worker dies before the job is completed. */
+  /**
+   * Marks the checkpoint as done. It stays in the data, in case the worker dies before the job is
+   * completed.
+   */
   async close(job: Job, resume: Checkpoint): Promise<void> {
     await this.#write(job, { ...resume, succeededAt: job.attemptsMade });
   }

@@ -6,8 +6,9 @@ import { moved } from './special-errors.js';
 /** What the dendrites of a job's run get as `ctx.stimulationContext`. */
 export interface JobContext {
   /**
-   * Its `moveToDelayed`, `moveToWait` and `moveToWaitingChildren` take effect as the run ends.
-   * Its `updateData` leaves `version`, `signal`, `trace` and `resume` as they are.
+   * The BullMQ job, with two differences. Its `moveToDelayed`, `moveToWait` and
+   * `moveToWaitingChildren` take effect only when the run ends. Its `updateData` leaves `version`,
+   * `signal`, `trace` and `resume` as they are.
    */
   readonly job: Job;
   /** The worker's lock on the job. */
@@ -16,15 +17,16 @@ export interface JobContext {
 
 type ChildrenOptions = Parameters<Job['moveToWaitingChildren']>[1];
 
-/** What a run's dendrites have asked for. */
+/** The moves that a run's dendrites have asked for. */
 interface Moves {
   children?: { options: ChildrenOptions };
   until?: number;
 }
 
 /**
- * Holds back a dendrite's move until the run's progress is saved. A job that left the active state
- * at once could be taken by another worker, which would repeat the finished hops and the running ones.
+ * Holds back a move that a dendrite asks for until the run's progress is saved. If the job left the
+ * active state at once, another worker could take it. That worker would repeat the finished hops
+ * and the running ones.
  */
 export class HeldJob implements JobContext {
   readonly #job: Job;
@@ -41,7 +43,8 @@ export class HeldJob implements JobContext {
   get job(): Job {
     if (this.#view) return this.#view;
     const held: Partial<Job> = {
-      // BullMQ's replaces all the data, and a worker that died next would leave a job with no signal.
+      // BullMQ's `updateData` replaces all the data. If the worker died next, the job would be left
+      // with no signal.
       updateData: async (fields: unknown) => {
         if (!isRecord(fields)) refuse('job.updateData: its argument', 'an object', fields);
         const { version, signal, trace, resume } = this.#job.data as StoredData;
@@ -86,7 +89,7 @@ export class HeldJob implements JobContext {
       await held.#job.moveToDelayed(until, held.token);
       return moved('DelayedError');
     }
-    // Also if the children have finished since the dendrite asked.
+    // The job also goes back to waiting if its children have finished since the dendrite asked.
     await held.#job.moveToWait(held.token);
     return moved('WaitingError');
   }

@@ -1,11 +1,15 @@
-// The stored format. test/bullmq/fixtures holds jobs that every later release must still run.
+// The format of a job's data. test/bullmq/fixtures holds jobs that every later release must run.
 import type { ActivationTask, Signal } from '../../src/index.js';
 import { unrecoverable } from './special-errors.js';
 
-/** The data of a job. Write it yourself for a job scheduler, a flow, or a producer of another kind. */
+/**
+ * The data of a job. `toQueue` writes it for you. Write it yourself for a job scheduler, a flow, or
+ * another kind of producer.
+ */
 export interface JobData<Payload = unknown> {
+  /** The version of this format. A worker fails a job of any other version, without retries. */
   readonly version: 1;
-  /** What starts the job's run. */
+  /** The signal that starts the job's run. */
   readonly signal: Signal<Payload>;
   /** The producer's trace context and baggage, as an OpenTelemetry text map. */
   readonly trace?: Readonly<Record<string, string>>;
@@ -13,11 +17,13 @@ export interface JobData<Payload = unknown> {
 
 /** What an attempt that did not finish leaves for the next one. */
 export interface Checkpoint {
-  /** The job that it belongs to. A copy of the data in another job starts from the beginning. */
+  /** The job that the checkpoint belongs to. Another job with a copy of the data starts afresh. */
   readonly jobId: string;
   readonly tasks: readonly ActivationTask[];
   readonly context: Readonly<Record<string, unknown>>;
-  /** The job's `attemptsMade` when these tasks succeeded. BullMQ adds one as it completes the job. */
+  /**
+   * The job's `attemptsMade` when these tasks succeeded. BullMQ adds one as it completes the job.
+   */
   readonly succeededAt?: number;
 }
 

@@ -1,9 +1,10 @@
-/** Far below the depth at which `JSON.stringify` overflows the stack. */
+/** This is far below the depth at which `JSON.stringify` overflows the stack. */
 const MAX_DEPTH = 200;
 
 /**
- * Says why `value` would not come back from JSON as it is, or would be larger than `maxBytes`.
- * It names the place and the kind of value, never the value. A property that is `undefined` passes.
+ * Says why `value` would not survive a round trip through JSON, or would be larger than `maxBytes`.
+ * The text names the place and the kind of value, never the value itself. A property that is
+ * `undefined` passes.
  */
 export function jsonProblem(value: object, maxBytes: number): string | undefined {
   const ancestors: object[] = [];
@@ -28,7 +29,7 @@ export function jsonProblem(value: object, maxBytes: number): string | undefined
     if (!array && !isPlain(object))
       return `an instance of ${object.constructor?.name || 'a class'}`;
     for (const key of array ? object.keys() : Object.keys(object)) {
-      // Stopping here keeps the time in step with the limit, however large the value is.
+      // Stopping here keeps the time proportional to the limit, however large the value is.
       if (characters + values > maxBytes) break;
       const member = (object as Record<string, unknown>)[key];
       if (typeof key === 'string') {
@@ -47,7 +48,8 @@ export function jsonProblem(value: object, maxBytes: number): string | undefined
 
   const problem = visit(value);
   if (problem) return `${format(path)} is ${problem}, which does not survive JSON`;
-  // A character takes 1 to 6 bytes and the rest of a value at most 32, so few need measuring.
+  // A character takes 1 to 6 bytes, and the rest of a value at most 32. These bounds settle most
+  // cases, so the JSON seldom has to be measured.
   const fits =
     6 * characters + 32 * values <= maxBytes ||
     (characters + values <= maxBytes &&

@@ -1,3 +1,16 @@
+// The worker's side of a queue. Each attempt at a job is one run:
+//
+// 1. The processor starts a consumer span (spans.ts) and checks the job's data (job-data.ts).
+// 2. If an earlier attempt left a checkpoint, the run resumes from its tasks. Otherwise the run
+//    starts from the job's signal.
+// 3. The dendrites get a `HeldJob` (job-context.ts), which holds back any move that they ask for.
+// 4. If the run leaves tasks unfinished, they are saved as a checkpoint (checkpoint.ts). A held
+//    move is made only after that, so no other worker can take the job before its progress is
+//    saved.
+//
+// BullMQ acts on what the processor throws (special-errors.ts). An `UnrecoverableError` takes
+// precedence, and fails the job without retries. A move or another deferral comes next, and uses no
+// attempt. Any other error fails the attempt. If nothing is thrown, the job is completed.
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
 import type { CNS, StimulateOptions, Stimulation } from '../../src/index.js';
@@ -10,14 +23,19 @@ import { JobSpans } from './spans.js';
 import { isDeferral, isMoved, isUnrecoverable, unrecoverable } from './special-errors.js';
 import { firstWaitMs, waitHistogram } from './wait.js';
 
-/** Above the limit of `toQueue`, since saved progress holds a payload again for each failed hop. */
+/**
+ * This is above the limit of `toQueue`, as saved progress repeats a payload for each failed hop.
+ */
 const MAX_BYTES = 8 * 1024 * 1024;
 
 /** The options of `jobProcessor`. */
 export interface JobProcessorOptions {
-  /** `parent` (the default) continues the producer's trace. `link` starts one that points at it. */
+  /**
+   * `parent` (the default) continues the producer's trace. `link` starts a new trace that links to
+   * the producer's.
+   */
   trace?: 'parent' | 'link';
-  /** Where `cns_job_wait_seconds` goes. Without it, the metric is not kept. */
+  /** The registry for `cns_job_wait_seconds`. Without a registry, that metric is not recorded. */
   registry?: MetricsRegistry;
   /** Limits for each job's run. */
   run?: Pick<StimulateOptions, 'concurrency' | 'maxNeuronHops'>;
@@ -27,7 +45,24 @@ export interface JobProcessorOptions {
   tracerProvider?: TracerProvider;
 }
 
-/** A processor for a BullMQ `Worker`. Each attempt is a run; a retry resumes from the failed hops. */
+/**
+ * Creates a processor for a BullMQ `Worker`. Each attempt at a job is one run of `cns`, which
+ * starts from the job's signal. A retry resumes from the hops that failed.
+ *
+ * @example
+ * ```ts
+ * import { Worker } from 'bullmq';
+ * import type { CNS } from 'synaptrace';
+ * import { jobProcessor } from 'synaptrace/bullmq';
+ *
+ * declare const billing: CNS;
+ *
+ * const worker = new Worker('billing', jobProcessor(billing), {
+ *   connection: { host: '127.0.0.1', port: 6379 },
+ *   concurrency: 20,
+ * });
+ * ```
+ */
 export function jobProcessor(
   cns: Pick<CNS, 'stimulate' | 'activate' | 'network'>,
   options: JobProcessorOptions = {},
@@ -93,7 +128,7 @@ export function jobProcessor(
     return cns.stimulate(signal, run);
   }
 
-  /** Saves what is left of a run that did not finish, and picks the error that the worker acts on. */
+  /** Saves what is left of an unfinished run, and picks the error that the worker acts on. */
   async function unfinished(
     job: Job,
     run: Stimulation,
@@ -101,7 +136,8 @@ export function jobProcessor(
     error: Error,
   ): Promise<Error> {
     await checkpoints.save(job, run);
-    // Not the run's error: in an AggregateError, or behind an abort, BullMQ would see none of them.
+    // The hops' own errors are searched. The run's error may be an AggregateError or an abort, in
+    // which BullMQ would recognize none of them.
     const errors = run.getFailedTasks().map((failed) => failed.error);
     const fatal = errors.find(isUnrecoverable);
     if (fatal) return fatal;
@@ -113,7 +149,8 @@ export function jobProcessor(
   return async (job, token, abortSignal) => {
     const waited = firstWaitMs(job);
     if (waited !== undefined) waits?.(job.queueName, waited);
-    // Every job of a scheduler carries the same context, and their one trace would never end.
+    // A scheduler's jobs are always linked. They all carry the same trace context, so their one
+    // trace would never end.
     const span = spans.process(job, trace === 'link' || !!job.repeatJobKey, waited);
     let run: Stimulation | undefined;
     try {

@@ -16,7 +16,24 @@ export interface QueueMetricsOptions {
   timeoutMs?: number;
 }
 
-/** Reports a BullMQ `Queue`'s backlog, read from Redis at each scrape. Returns how to stop. */
+/**
+ * Reports the backlog of a BullMQ `Queue` as Prometheus gauges, which are read from Redis at each
+ * scrape. Returns a function that stops the reporting.
+ *
+ * @example
+ * ```ts
+ * import { Queue } from 'bullmq';
+ * import { register } from 'prom-client';
+ * import { queueMetrics } from 'synaptrace/bullmq';
+ *
+ * const queue = new Queue('billing', { connection: { host: '127.0.0.1', port: 6379 } });
+ * const stop = queueMetrics(queue, { registry: register });
+ *
+ * // At shutdown:
+ * stop();
+ * await queue.close();
+ * ```
+ */
 export function queueMetrics(queue: WatchedQueue, options: QueueMetricsOptions): () => void {
   if (typeof queue?.getJobCounts !== 'function')
     refuse('queueMetrics: its first argument', 'a BullMQ Queue', queue);
@@ -29,7 +46,7 @@ export function queueMetrics(queue: WatchedQueue, options: QueueMetricsOptions):
   return () => void readers.delete(reader);
 }
 
-/** A value, then its labels after `queue`. */
+/** A value, followed by its label values other than `queue`. */
 type Row = [value: number, ...labels: string[]];
 
 function registerGauges(registry: MetricsRegistry): Set<QueueReader> {
@@ -52,7 +69,7 @@ function registerGauges(registry: MetricsRegistry): Set<QueueReader> {
       create: () => new Gauge(),
       hide: (series) => !present.has(series),
       async collect() {
-        // Of two readers of one name the newer wins, as after a hot reload.
+        // If two readers have the same queue name, as after a hot reload, the newer one wins.
         const byName = [...new Map([...readers].map((each) => [each.queue.name, each]))];
         const readings = await Promise.all(byName.map(([, each]) => each.read()));
         present = new Set();
@@ -67,7 +84,8 @@ function registerGauges(registry: MetricsRegistry): Set<QueueReader> {
     });
   }
 
-  // Without a reading the first two are absent: a zero or an old value would hide a backlog.
+  // If the queue cannot be read, the first two gauges are absent. A zero or an old value would hide
+  // a backlog.
   gauge(
     'cns_jobs',
     ['state'],

@@ -4,6 +4,7 @@ import { readyAt } from './wait.js';
 
 /** The part of a BullMQ `Queue` that `queueMetrics` uses. */
 export interface WatchedQueue extends Pick<Queue, 'name' | 'getJobCounts' | 'getDelayedCount'> {
+  /** BullMQ's `Queue.getJobs`. A few jobs are read, to find the age of the oldest. */
   getJobs(...args: Parameters<Queue['getJobs']>): Promise<unknown[]>;
 }
 
@@ -28,7 +29,10 @@ const DEPTH = 3;
 /** A client may drop a command and never settle it, so after this long a read is given up. */
 const ABANDON_MS = 60_000;
 
-/** Reads one queue for scrapes: one read at a time, however many scrapes ask, and never for long. */
+/**
+ * Reads one queue for scrapes. Scrapes that overlap share one read, and none waits longer than
+ * `timeoutMs`.
+ */
 export class QueueReader {
   #current: { startedAt: number; result: Promise<Reading | undefined> } | undefined;
   /** When each job of the last read was first seen waiting. */
@@ -39,7 +43,7 @@ export class QueueReader {
     readonly timeoutMs: number,
   ) {}
 
-  /** Gives nothing if Redis fails or is late. */
+  /** Resolves to undefined if Redis fails or is late. */
   read(): Promise<Reading | undefined> {
     const startedAt = performance.now();
     if (this.#current && startedAt - this.#current.startedAt < ABANDON_MS + this.timeoutMs)
@@ -55,12 +59,12 @@ export class QueueReader {
 
   async #read(): Promise<Reading> {
     const { queue } = this;
-    // BullMQ 5 counts the waiting jobs of a paused queue apart.
+    // BullMQ 5 counts the waiting jobs of a paused queue separately.
     const { paused, ...counts } = await queue.getJobCounts(...STATES);
     if (paused) counts.waiting! += paused;
     const ready = (['waiting', 'prioritized'] as const).filter((state) => counts[state]);
     const lists = await Promise.all([
-      // Both ends: with `lifo` or priorities, the oldest jobs are the last in line.
+      // Both ends are read, because with `lifo` or priorities the oldest jobs are the last in line.
       ...(ready.length ? [true, false] : []).map((asc) => queue.getJobs(ready, 0, DEPTH - 1, asc)),
       counts.delayed ? this.#overdue() : [],
     ]);
@@ -68,8 +72,8 @@ export class QueueReader {
     const seen = new Map<string, number>();
     let oldest = now;
     for (const job of lists.flat() as Job[]) {
-      // For a job that has run before, its age would include backoffs and days in the failed set.
-      // All that is known is how long it has been seen waiting.
+      // The age of a job that has run before would include its backoffs, and perhaps days in the
+      // failed set. For such a job, only the time for which it has been seen waiting counts.
       const key = `${job.id}:${job.attemptsStarted}`;
       const since = this.#seen.get(key) ?? now;
       seen.set(key, since);
@@ -79,14 +83,18 @@ export class QueueReader {
     return { counts, oldestAgeSeconds: (now - oldest) / 1000 };
   }
 
-  /** Workers are what moves a delayed job on. If all are dead or busy, it is due and stays. */
+  /**
+   * The first delayed jobs that are due. Only workers move a delayed job on, so a due job stays
+   * delayed if all of them are dead or busy.
+   */
   async #overdue(): Promise<unknown[]> {
     const { queue } = this;
     const now = Date.now();
     const due = await queue.getDelayedCount(now);
     const jobs = due ? await queue.getJobs(['delayed'], 0, Math.min(due, DEPTH) - 1, true) : [];
     if (queue.getDelayedCount.length) return jobs;
-    // BullMQ 5 takes no time and counts them all, so only a job's own delay can tell.
+    // In BullMQ 5, `getDelayedCount` takes no time argument and counts all delayed jobs. Only a
+    // job's own delay can then tell whether it is due.
     return jobs.filter((job) => (readyAt(job as Job, 0) ?? now) < now);
   }
 }

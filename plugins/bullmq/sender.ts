@@ -3,8 +3,29 @@ import { CNSError } from '../../src/index.js';
 import type { JobData } from './job-data.js';
 
 /**
- * The error of a `toQueue` hop. With `payload` and `unavailable` no job was sent. After `timeout`,
- * and after `failed` (BullMQ's error is the `cause`) if a connection broke, it may yet arrive.
+ * The error of a `toQueue` hop that could not add its job. `details.reason` says why:
+ *
+ * - `payload`: the job's data is too large, or would not survive JSON. No job was sent.
+ * - `unavailable`: Redis is not connected, or has stopped answering. No job was sent.
+ * - `timeout`: Redis did not answer in time. The job may still arrive.
+ * - `failed`: BullMQ threw, and its error is the `cause`. If a connection broke, the job may still
+ *   arrive.
+ *
+ * @example
+ * ```ts
+ * import type { CNS, Signal } from 'synaptrace';
+ * import { EnqueueError } from 'synaptrace/bullmq';
+ *
+ * declare const cns: CNS;
+ * declare const order: Signal;
+ *
+ * try {
+ *   await cns.stimulate(order).waitUntilComplete();
+ * } catch (error) {
+ *   if (!(error instanceof EnqueueError)) throw error;
+ *   console.warn(`The job was not confirmed: ${error.details?.reason}`);
+ * }
+ * ```
  */
 export class EnqueueError extends CNSError<{
   queue: string;
@@ -13,20 +34,25 @@ export class EnqueueError extends CNSError<{
   override name = 'EnqueueError';
 }
 
-/** How ioredis turns a command down, unsent, when it has no connection and may not keep it. */
+/**
+ * The message with which ioredis refuses a command, unsent, when it has no connection and may not
+ * queue the command.
+ */
 const NOT_CONNECTED = /^Stream isn't writeable/;
 
 /** The part of a BullMQ `Queue` that `toQueue` uses. */
 export interface Destination extends Pick<Queue, 'name' | 'isPaused'> {
+  /** BullMQ's `Queue.add`. Each job is named after its signal's collateral. */
   add(name: string, data: JobData, options?: JobsOptions): Promise<{ id?: string }>;
 }
 
 /**
- * Adds jobs under a deadline. While Redis is away, its client keeps commands without limit and sends
- * them when it is back. So after one timeout no job is handed to it until it answers again.
+ * Adds jobs under a deadline. While Redis is unreachable, its client queues commands without limit,
+ * and sends them when Redis is back. After one timeout, the sender therefore hands the client no
+ * more jobs until Redis answers again.
  */
 export class Sender {
-  /** When Redis was last given a command, while it counts as away. */
+  /** The time of the timeout, or of the last probe since. It is undefined while Redis answers. */
   #askedAt: number | undefined;
 
   constructor(
@@ -34,7 +60,7 @@ export class Sender {
     readonly timeoutMs: number,
   ) {}
 
-  /** Resolves to the job's id. */
+  /** Adds a job, and resolves to the job's id. */
   send(data: JobData, options: JobsOptions | undefined): Promise<string | undefined> {
     return new Promise((resolve, reject) => {
       if (this.#askedAt !== undefined) {
@@ -78,7 +104,10 @@ export class Sender {
     return new EnqueueError(message, { queue, reason }, options);
   }
 
-  /** A client may drop a command and never settle it, so the late job alone cannot be relied on. */
+  /**
+   * Checks whether Redis is back, at most once per timeout. Waiting for the late job is not enough,
+   * because a client may drop a command and never settle it.
+   */
   #probe(askedAt: number): void {
     if (performance.now() - askedAt < this.timeoutMs) return;
     this.#askedAt = performance.now();

@@ -22,10 +22,11 @@ import { isRecord } from './job-data.js';
 const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
 /**
- * Starts spans. Nothing that a tracer, span processor or propagator throws reaches a job.
+ * Starts the spans of jobs. Nothing that a tracer, span processor or propagator throws reaches a
+ * job.
  *
- * The spans are timed by the hops' clock. Left to itself the SDK starts a span on a whole
- * millisecond, which would put these spans before their parents, and end them before their children.
+ * The spans are timed by the hops' clock. By default the SDK starts a span on a whole millisecond.
+ * These spans would then start before their parents, and end before their children.
  */
 export class JobSpans {
   readonly #owner: string;
@@ -46,7 +47,7 @@ export class JobSpans {
   }
 
   process(job: Job, link: boolean, waitMs: number | undefined): JobSpan {
-    // Not the active context: a worker's loop keeps that of whatever code created the worker.
+    // The active context is not used, as a worker's loop keeps that of the code which created it.
     let parent = ROOT_CONTEXT;
     try {
       const carrier: unknown = job.data?.trace;
@@ -54,7 +55,8 @@ export class JobSpans {
     } catch (error) {
       this.warn(error);
     }
-    // Never both: given a link to a span's own parent, Jaeger stores the link and no parent.
+    // The producer is a parent or a link, never both. Given a link to a span's own parent, Jaeger
+    // stores the link and no parent.
     const producer = link ? trace.getSpanContext(parent) : undefined;
     const links = producer && isSpanContextValid(producer) ? [{ context: producer }] : undefined;
     const attributes = messaging('process', job.queueName);
@@ -113,7 +115,10 @@ export class JobSpan {
     this.#end({ 'cns.job.deferred': errorType(reason) });
   }
 
-  /** The error's own text is on its hop's span, where `redact` applies, and must not be passed here. */
+  /**
+   * Ends the span as failed. `description` must not be the text of a hop's error. That text belongs
+   * on the hop's span, where `redact` applies.
+   */
   fail(error: Error, description: string): void {
     this.#end({ 'error.type': errorType(error) }, description);
   }

@@ -1,5 +1,5 @@
-// BullMQ's workers know these errors by class or by name, so they can be made and told apart here
-// without loading BullMQ, whose copy may not be the application's.
+// BullMQ's workers recognize these errors by class or by name. They can therefore be made and told
+// apart here without loading BullMQ, which might be another copy than the application's.
 
 const MOVED = ['DelayedError', 'WaitingChildrenError', 'WaitingError'] as const;
 
@@ -23,13 +23,15 @@ export function isMoved(error: Error): boolean {
   return MOVED.some((name) => is(error, name));
 }
 
-/** Whether the error puts its job off, which uses no attempt and is no failure. */
+/** Whether the error defers its job. A deferral uses no attempt, and is not a failure. */
 export function isDeferral(error: Error): boolean {
   // BullMQ knows a RateLimitError by its message alone.
   return isMoved(error) || error.message === 'bullmq:rateLimitExceeded';
 }
 
-/** A subclass has a name of its own, so its ancestors count too. */
+/**
+ * Whether the error has this name or class. A subclass has its own name, so ancestors count too.
+ */
 function is(error: Error, name: string): boolean {
   if (error.name === name) return true;
   for (let each: object | null = error; each; each = Object.getPrototypeOf(each)) {

@@ -19,9 +19,9 @@ const MAX_BYTES = 1024 * 1024;
 export interface ToQueueOptions<C extends AnyCollateral = AnyCollateral> {
   /** A BullMQ `Queue`. The application opens and closes it. */
   queue: Destination;
-  /** Each signal on one of these becomes a job, named after its collateral. */
+  /** Each signal on one of these collaterals becomes a job, which is named after the collateral. */
   collaterals: readonly C[];
-  /** BullMQ's options for each job, such as `attempts`. A function can give each a `jobId`. */
+  /** BullMQ's options for each job, such as `attempts`. A function can give each job a `jobId`. */
   jobOptions?: JobsOptions | ((signal: Signal<PayloadOf<C>>) => JobsOptions);
   /** How long a hop waits for Redis before it fails. Default 5,000. */
   timeoutMs?: number;
@@ -31,7 +31,26 @@ export interface ToQueueOptions<C extends AnyCollateral = AnyCollateral> {
   tracerProvider?: TracerProvider;
 }
 
-/** A neuron that turns signals into jobs. Its hop ends when Redis has the job. */
+/**
+ * Creates a neuron that turns signals into BullMQ jobs. Its hop ends when Redis has the job, and
+ * fails with an `EnqueueError` if the job is not confirmed. A worker runs the jobs with
+ * `jobProcessor`.
+ *
+ * @example
+ * ```ts
+ * import { Queue } from 'bullmq';
+ * import { CNS, collateral } from 'synaptrace';
+ * import { toQueue } from 'synaptrace/bullmq';
+ *
+ * const orderPlaced = collateral<{ orderId: string }>('order:placed');
+ * const queue = new Queue('billing', { connection: { host: '127.0.0.1', port: 6379 } });
+ *
+ * const cns = new CNS([
+ *   toQueue('to-billing', { queue, collaterals: [orderPlaced], jobOptions: { attempts: 5 } }),
+ * ]);
+ * await cns.stimulate(orderPlaced.createSignal({ orderId: 'A-17' })).waitUntilComplete();
+ * ```
+ */
 export function toQueue<C extends AnyCollateral>(
   name: string,
   options: ToQueueOptions<C>,

@@ -11,7 +11,7 @@ const BUCKETS_MS = [
  * job became ready again, so there is no answer for one that has started more than `starts` times.
  */
 export function readyAt(job: Job, starts: number): number | undefined {
-  // A person's retry can reset the count of starts, but leaves the stack traces.
+  // A manual retry can reset the count of starts, but it leaves the stack traces.
   if (job.attemptsStarted > starts || job.stacktrace?.length) return undefined;
   return job.timestamp + (job.opts.delay ?? 0);
 }
@@ -19,7 +19,7 @@ export function readyAt(job: Job, starts: number): number | undefined {
 /** How long an active job waited for its first start, leaving out a `delay` that it asked for. */
 export function firstWaitMs(job: Job): number | undefined {
   const ready = readyAt(job, 1);
-  // The two times come from two machines' clocks.
+  // The two times come from two machines' clocks, so the difference can be negative.
   return ready === undefined ? ready : Math.max(0, (job.processedOn ?? Date.now()) - ready);
 }
 
