@@ -9,15 +9,32 @@ export type { InspectorOptions };
 export interface Inspector {
   /** The page's address, with the token if there is one. */
   readonly url: string;
-  /** Add it to an OpenTelemetry SDK to see that SDK's spans under their hops. `observe()` does. */
+  /**
+   * Add this to an OpenTelemetry SDK to see that SDK's spans under their hops. `observe()` does so
+   * for you.
+   */
   readonly spanProcessor: InspectorSpanProcessor;
-  /** Detaches from the source and stops the server. It can be called again. */
+  /** Detaches from the source and stops the server. Calling it again is harmless. */
   close(): Promise<void>;
 }
 
 /**
- * Serves a live page of the source's graph, runs and failures. It sees the runs that start from
- * this call on, and rejects if an option is wrong or the port is taken.
+ * Serves a live page that shows the source's graph, runs and failures. The page shows the runs that
+ * start after this call. The promise rejects if an option is wrong or the port is taken.
+ *
+ * @example
+ * ```ts
+ * import type { CNS } from 'synaptrace';
+ * import { inspector } from 'synaptrace/inspector';
+ *
+ * declare const cns: CNS;
+ *
+ * const page = await inspector(cns, { serviceName: 'shop' });
+ * console.log(page.url); // http://127.0.0.1:9465/
+ *
+ * // At shutdown:
+ * await page.close();
+ * ```
  */
 export async function inspector(
   source: Source,

@@ -1,4 +1,4 @@
-// Copies an error into text at once. Keeping the error itself would keep whatever it refers to.
+// Copies an error into text at once. Keeping the error itself would keep alive all it refers to.
 import { types } from 'node:util';
 import { cutEnd, errorText, errorType, walkError, type ErrorNode } from '../../common/index.js';
 import { describeException, type ExceptionAttributes } from '../../spans/index.js';
@@ -8,23 +8,26 @@ import type { RedactAndCut } from './text.js';
 
 const MAX_MESSAGE = 2000;
 const MAX_STACK = 4000;
-/** The most text that `redact` is given for a span's exception, which keeps far less. */
+/** The most text that `redact` is given for a span's exception. The span keeps far less. */
 const MAX_REDACTED = 65_536;
 
 export interface ErrorRecord extends ErrorView {
-  /** The stack's frames before redaction, to find source lines by. They are never sent to the page. */
+  /** The stack's frames before redaction, for finding source lines. The page never gets them. */
   readonly frames: string;
 }
 
 /** What is kept of one failure. */
 export interface FailureRecord {
-  /** For the page: the error, then its causes and members. */
+  /** The error, followed by its causes and members. The page shows these. */
   readonly chain: ErrorRecord[];
-  /** For the download: what a span says of it. */
+  /** The attributes of the span's `exception` event. The OTLP download uses these. */
   readonly exception: ExceptionAttributes;
 }
 
-/** The page shows a cause that is an object and no error only with `payloads`. */
+/**
+ * Records an error with its causes. A cause that is an object but not an `Error` is previewed only
+ * with `payloads`.
+ */
 export function recordError(thrown: Error, redact: RedactAndCut, payloads: boolean): FailureRecord {
   const chain: ErrorRecord[] = [];
 
@@ -78,7 +81,10 @@ function isError(value: unknown): boolean {
   return types.isNativeError(value) || (!types.isProxy(value) && value instanceof Error);
 }
 
-/** What follows the message. The message may be a user's input, and could pose as frames. */
+/**
+ * The part of the stack that follows the message. The message is skipped because it may be a user's
+ * input, and could pose as frames.
+ */
 function framesOf(stack: string, message: string): string {
   const at = stack.indexOf(message);
   if (at < 0 && message.includes('\n')) return '';

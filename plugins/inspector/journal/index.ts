@@ -1,3 +1,5 @@
+// This folder records what the inspector shows: the graph, each neuron's figures, and a bounded
+// number of runs with their hops, errors and spans.
 export type { ErrorRecord } from './errors.js';
 export { Journal } from './journal.js';
 export type { HopRecord, RunRecord } from './records.js';

@@ -1,4 +1,6 @@
-// The inspector's side of a run. It only notes things down: nothing here waits for a browser.
+// The inspector's hooks. They only record, and nothing here waits for a browser. `Stats` counts
+// every hop, `Topology` learns the graph, `Store` decides which runs are kept, and `Traces`
+// collects the application's own spans.
 import { randomBytes } from 'node:crypto';
 import type { Hooks, LiveHop, LiveRun, Signal } from '../../../src/index.js';
 import { cutEnd, now } from '../../common/index.js';
@@ -15,10 +17,10 @@ import { Traces } from './traces.js';
 const MAX_HOPS_PER_RUN = 5000;
 /** Past a run's limit, this many failed hops and handlers are still kept. */
 const FAILURE_RESERVE = 100;
-/** Every run may keep its first hops. The others come out of what all running runs share. */
+/** Every run may keep this many hops. Further hops come from a budget that running runs share. */
 const ASSURED_HOPS = 32;
 const MAX_SHARED_HOPS = 100_000;
-/** A run's events and previews stop at the first size, which leaves room for its errors. */
+/** A run's events and previews stop at this size. Its errors may go on to `MAX_DETAIL_BYTES`. */
 const MAX_NOTE_BYTES = 2 ** 18;
 const MAX_DETAIL_BYTES = 2 ** 19;
 
@@ -171,7 +173,7 @@ function failure(neuron: string, { chain: [error] }: FailureRecord): RunRecord['
 
 function names(outputs: readonly Signal[], dendrite: DendriteNode): readonly string[] {
   const first = outputs[0]!.collateralName;
-  // Most hops emit what the last one of their dendrite did, and can share its list.
+  // Most hops emit the same as their dendrite's previous hop, and can share that hop's list.
   if (outputs.length === 1) {
     return dendrite.lastOutput[0] === first ? dendrite.lastOutput : (dendrite.lastOutput = [first]);
   }

@@ -1,4 +1,5 @@
-// A payload as a short text. It runs none of the payload's own code: no getter, toJSON or proxy trap.
+// Renders a payload as a short text. None of the payload's own code runs: no getter, toJSON or
+// proxy trap.
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import type { RedactAndCut } from './text.js';
@@ -11,7 +12,10 @@ const MAX_CHARACTERS = 4000;
 const SECRET_KEY =
   /pass(word|wd|phrase)|secret|token|authori[sz]ation|cookie|credential|(api|private|access).?key|card.?number|^(card|cv[cv]|pin|pass|pwd|ssn|iban)$/i;
 
-/** Listing keys takes time by their number, so an object with very many is listed only once. */
+/**
+ * The objects with very many keys. Listing keys takes time in proportion to their number, so such
+ * an object is listed only once.
+ */
 const wide = new WeakSet<object>();
 
 export function preview(payload: unknown, redact: RedactAndCut): string {
@@ -67,7 +71,7 @@ export function preview(payload: unknown, redact: RedactAndCut): string {
   }
 }
 
-/** Streams, sockets, requests, buffers and collections are named and not entered. */
+/** Whether only the value's class is shown, as for streams, sockets, buffers and collections. */
 function isOpaque(value: object): boolean {
   return (
     value instanceof EventEmitter ||

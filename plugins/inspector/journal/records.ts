@@ -1,4 +1,4 @@
-// What is kept of a run: numbers, names and cut text. No payload, signal or error object.
+// A run's record holds numbers, names and cut text. It holds no payload, signal or error object.
 import type { LiveRun, SpanRef } from '../../../src/index.js';
 import { copyText } from '../../common/index.js';
 import type { EventView, HopView, RunState, RunSummary } from '../protocol/index.js';
@@ -6,7 +6,7 @@ import type { FailureRecord } from './errors.js';
 import type { DendriteNode } from './topology.js';
 import type { Trace } from './traces.js';
 
-/** Estimates, by which the buffers are bounded. An SDK's span weighs several times a hop. */
+/** Estimated sizes, by which the buffers are bounded. An SDK's span takes several times a hop's. */
 const RUN_BYTES = 400;
 const HOP_BYTES = 250;
 const SPAN_BYTES = 800;
@@ -19,7 +19,9 @@ export class HopRecord {
   endedAt = NaN;
   outputs = NONE;
   outputCount = 0;
-  /** Its run's unfinished hops when it started, itself included. It stays 0 if it never did. */
+  /**
+   * The run's unfinished hops when this hop started, itself included. It is 0 if it never started.
+   */
   queueLength = 0;
   span: SpanRef | undefined = undefined;
   error: FailureRecord | undefined = undefined;
@@ -30,10 +32,10 @@ export class HopRecord {
     readonly run: RunRecord,
     readonly dendrite: DendriteNode,
     readonly id: number,
-    /** The nearest kept ancestor, or 0. An id, so that an endless chain can be collected. */
+    /** The nearest kept ancestor, or 0. It is an id, so that an endless chain can be collected. */
     readonly parentId: number,
     readonly queuedAt: number,
-    /** Whether it is among its run's `hops`. */
+    /** Whether this hop is among its run's `hops`. */
     public kept: boolean,
   ) {}
 }
@@ -44,12 +46,15 @@ export class RunRecord {
   readonly startedAt: number;
   endedAt = NaN;
   state: RunState = 'running';
-  /** The first `unbroken` are the run's first hops, in order. Failures past those follow them. */
+  /**
+   * The kept hops: first the run's earliest hops in order, then later failures and their handlers.
+   */
   readonly hops: HopRecord[] = [];
+  /** How many entries of `hops` are the run's earliest hops, with none missing between them. */
   unbroken = 0;
   hopCount = 0;
   unfinishedHops = 0;
-  /** Error text, events and previews: their size so far, and how many found no room. */
+  /** The size of the error text, events and previews so far, and how many of them found no room. */
   detailBytes = 0;
   omittedDetails = 0;
   /** The first uncaught error, or else the first caught one. */
@@ -58,13 +63,15 @@ export class RunRecord {
   error: FailureRecord | undefined = undefined;
   span: SpanRef | undefined = undefined;
   trace: Trace | undefined = undefined;
-  /** Held only until the first hop, by when a tracing plugin has set its `span`. */
+  /**
+   * The live run. It is held only until the first hop, by when a tracing plugin has set its span.
+   */
   live: LiveRun | undefined;
-  /** Its place among the store's running runs, or -1. */
+  /** The run's index among the store's running runs, or -1. */
   slot = -1;
-  /** Whether a browser has seen it. */
+  /** Whether a browser has seen the run. */
   seen = false;
-  /** Its size when it ended, or when the store last weighed it. */
+  /** The run's size when it ended, or when the store last weighed it. */
   bytes = 0;
 
   constructor(

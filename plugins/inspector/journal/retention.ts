@@ -1,5 +1,5 @@
-// Ways to keep a bounded number of runs. Each is bounded in bytes too, and has a `recount` for
-// when its runs have grown.
+// The buffers in which the store keeps runs. Each is bounded both in runs and in bytes. Each has a
+// `recount`, which applies the bounds again after its runs have grown.
 import type { RunRecord } from './records.js';
 
 const MAX_BUFFER_BYTES = 12 * 2 ** 20;
@@ -41,7 +41,10 @@ export class RecentRuns {
   }
 }
 
-/** Failed runs. The commonest kind of failure makes room, so a storm cannot hide a rare one. */
+/**
+ * The failed runs. The commonest kind of failure is evicted first, so that a flood of one kind
+ * cannot hide a rare one.
+ */
 export class FailedRuns {
   readonly #kinds = new Map<string, RunRecord[]>();
   #size = 0;
@@ -78,9 +81,11 @@ export class FailedRuns {
   }
 }
 
-/** The slowest runs of this period and of the one before, so that an old record does not stay. */
+/**
+ * The slowest runs of this period and the one before. An old slow run thus does not stay for ever.
+ */
 export class SlowRuns {
-  /** Slowest first. */
+  /** The runs of this period, slowest first. */
   #current: RunRecord[] = [];
   #previous: RunRecord[] = [];
   #bytes = 0;
@@ -113,7 +118,7 @@ export class SlowRuns {
     this.#trim(this.#previous, bytesOf(this.#previous));
   }
 
-  /** Returns the bytes that are left. */
+  /** Drops the fastest runs until the bounds hold, and returns the size of the rest. */
   #trim(runs: RunRecord[], bytes: number): number {
     while (runs.length > this.capacity || (runs.length > 1 && bytes > MAX_BUFFER_BYTES / 2)) {
       bytes -= runs.pop()!.bytes;
@@ -130,9 +135,9 @@ export function duration(run: RunRecord): number {
   return run.endedAt - run.startedAt;
 }
 
-/** The runs that a browser last saw, so that they can still be opened after the others moved on. */
+/** The runs that a browser last saw. They can still be opened after the other buffers drop them. */
 export class ViewedRuns {
-  /** Least recently seen first, each with the size that it was counted at. */
+  /** The runs, least recently seen first, each with the size that it was counted at. */
   readonly #runs = new Map<RunRecord, number>();
   #bytes = 0;
 
@@ -146,7 +151,7 @@ export class ViewedRuns {
     this.#trim(run);
   }
 
-  /** A run that was seen while running has grown since. */
+  /** Updates the size of a run that was seen while it was running, and has grown since. */
   reweigh(run: RunRecord): void {
     if (this.#runs.has(run)) this.add(run);
   }

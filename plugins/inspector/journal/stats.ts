@@ -1,11 +1,11 @@
-// Counts over time. No timer runs: the next event or request moves the clock on.
+// Counts runs and hops over time. No timer runs: the next event or request advances the clock.
 import type { HistoryView, NeuronView } from '../protocol/index.js';
 
 const HISTORY_SECONDS = 120;
 /** A neuron's figures cover the slice that is filling and the ones before it: 50 to 60 seconds. */
 const SLICES = 6;
 const SLICE_SECONDS = 10;
-/** Four buckets for each doubling of microseconds, up to 2^31 (36 minutes). */
+/** There are four buckets for each doubling of microseconds, up to 2^31 (36 minutes). */
 const BUCKETS = 120;
 const ERRORS = BUCKETS;
 const WIDTH = BUCKETS + 1;
@@ -77,7 +77,10 @@ export class Stats {
     if (now - this.#secondStart >= 1000) this.#turn(now);
   }
 
-  /** For the wall clock only, which may have been set back. An old run's own clock may lag. */
+  /**
+   * Like `advance`, but also follows a clock that was set back. Pass only the wall clock's time,
+   * because an old run's own clock may lag.
+   */
   align(now: number): void {
     if (now < this.#secondStart - 1000) this.#secondStart = now;
     this.advance(now);

@@ -9,7 +9,7 @@ const MAX_UNCOUNTED_BYTES = 2 ** 20;
 
 export interface Query {
   readonly list: ListName;
-  /** Part of a neuron, collateral, run id, trace id or error, in any case. */
+  /** Part of a neuron, collateral, run id, trace id or error. Letter case is ignored. */
   readonly text: string;
   /** The whole name of a neuron. */
   readonly neuron: string;
@@ -17,7 +17,10 @@ export interface Query {
 
 /** Which runs are kept, and how they are found again. */
 export class Store {
-  /** In no order. The first to start are the ones kept, since a stuck run is an old one. */
+  /**
+   * The running runs, unordered. Past the limit the earliest are kept, as a stuck run is an old
+   * one.
+   */
   readonly #running = new IndexedSet<RunRecord>();
   readonly #recent = new RecentRuns(500);
   readonly #failed = new FailedRuns(200);
@@ -44,7 +47,10 @@ export class Store {
     if (run.failure) this.#failed.add(run);
   }
 
-  /** A span that ends after its run makes a kept run larger. All are weighed again now and then. */
+  /**
+   * Notes that a span which ended after its run has made a kept run larger. Once such growth adds
+   * up to `MAX_UNCOUNTED_BYTES`, all runs are weighed again.
+   */
   grew(bytes: number): void {
     if ((this.#uncounted += bytes) < MAX_UNCOUNTED_BYTES) return;
     this.#uncounted = 0;
@@ -52,7 +58,10 @@ export class Store {
     for (const buffer of this.#buffers) buffer.recount();
   }
 
-  /** The first runs that match, and how many do. They stay to be opened for a while. */
+  /**
+   * Returns the first runs that match, and how many match in all. The returned runs are kept for a
+   * while, so that they can be opened.
+   */
   list({ list, text, neuron }: Query): { runs: RunRecord[]; matches: number } {
     const needle = text.trim().toLowerCase();
     const pool = {

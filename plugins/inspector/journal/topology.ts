@@ -1,5 +1,5 @@
-// The graph: what the dendrites declare, and what runs have shown since. A source such as Cerebral
-// declares little, and adds dendrites as it goes.
+// The graph, as the dendrites declare it and as runs have revealed it since. A source such as
+// Cerebral declares little, and adds dendrites as it goes.
 import type { DendriteInfo } from '../../../src/index.js';
 import type { GraphView } from '../protocol/index.js';
 import type { NeuronStats, Stats } from './stats.js';
@@ -15,14 +15,17 @@ export interface NeuronNode {
   readonly stats: NeuronStats;
 }
 
-/** One dendrite. */
+/** One dendrite of the graph. The hooks get this object with each of the dendrite's hops. */
 export interface DendriteNode {
   readonly neuron: NeuronNode;
   readonly collateral: string;
   readonly module: string;
-  /** The neurons whose signals have reached it (null: a run's start), and whether by a `catch`. */
+  /**
+   * The neurons whose signals have reached the dendrite, each with whether a `catch` sent the
+   * signal. The key null stands for the start of a run.
+   */
   readonly senders: Map<NeuronNode | null, boolean>;
-  /** Saves most hops the look into `senders`. */
+  /** The previous hop's sender, which saves most hops the lookup in `senders`. */
   lastSender: NeuronNode | null | undefined;
   lastOutput: readonly string[];
 }
@@ -78,7 +81,8 @@ export class Topology {
       const to = neuron.index;
       const declared = emitters.get(collateral) ?? [];
       const all = new Map([...senders, ...declared.map((each) => [each, false] as const)]);
-      // A catch is drawn only once used: one on the whole CNS would join every neuron to its handler.
+      // A catch is drawn only once it is used. Otherwise a catch on the whole CNS would join every
+      // neuron to its handler.
       if (!all.size && !this.#catchTargets.has(collateral)) all.set(null, false);
       for (const [sender, caught] of all) {
         if (!sender)

@@ -1,4 +1,5 @@
-// The application's own spans, by trace. A run holds its trace, so the spans last as long as it does.
+// Collects the application's own spans, by trace. A run's record refers to its trace, so the spans
+// are kept for as long as the run is.
 import { cutEnd } from '../../common/index.js';
 import { STIMULATION_ID, toMs } from '../../spans/index.js';
 import type { AttributeValue, EventView } from '../protocol/index.js';
@@ -8,11 +9,15 @@ import { redactAttributes, weigh, type RedactAndCut } from './text.js';
 
 const MAX_TRACE_BYTES = 2 ** 18;
 const MAX_EVENTS = 8;
-/** A trace that no running run holds still takes late spans for one to two such generations. */
+/**
+ * The size of one generation of traces. A trace with no running run still accepts late spans for
+ * one to two generations.
+ */
 const GENERATION_TRACES = 1000;
 const GENERATION_BYTES = 2 ** 22;
 const STATUS_ERROR = 2;
 
+/** A time since the epoch, as OpenTelemetry gives it. */
 type HrTime = readonly [seconds: number, nanoseconds: number];
 
 /** The part of OpenTelemetry's `ReadableSpan` that the inspector reads. */
@@ -29,15 +34,19 @@ interface EndedSpan {
   readonly instrumentationScope: { name: string };
 }
 
-/** Has the shape of OpenTelemetry's `SpanProcessor`, without needing its packages. */
+/** An OpenTelemetry `SpanProcessor`, declared here so that the inspector needs no SDK package. */
 export interface InspectorSpanProcessor {
+  /** Tells the inspector that spans are being made, so that it matches runs with their traces. */
   onStart(): void;
+  /** Records the span, to show it under its hop. The spans of runs and hops are skipped. */
   onEnd(span: EndedSpan): void;
+  /** Does nothing, because the inspector exports no spans. */
   forceFlush(): Promise<void>;
+  /** Does nothing. Use the inspector's `close` to stop it. */
   shutdown(): Promise<void>;
 }
 
-/** Its times, and those of its events, are milliseconds since the epoch. */
+/** One of the application's spans. All its times are milliseconds since the epoch. */
 export interface SpanRecord {
   readonly spanId: string;
   readonly parentSpanId: string | undefined;
@@ -55,14 +64,16 @@ export class Trace {
   readonly spans: SpanRecord[] = [];
   bytes = 0;
   omitted = 0;
-  /** How many listed runs of this trace are running. */
+  /** How many of the store's running runs belong to this trace. */
   running = 0;
 
   constructor(readonly id: string) {}
 }
 
 export class Traces {
-  /** Until the first span starts, runs are spared the cost of joining their traces. */
+  /**
+   * Whether any span has been seen. Until then, runs are spared the cost of joining their traces.
+   */
   #used = false;
   #closed = false;
   readonly #held = new Map<string, Trace>();
@@ -97,7 +108,7 @@ export class Traces {
     if (run.slot >= 0 && !run.trace.running++) this.#held.set(id, run.trace);
   }
 
-  /** Call it while the run is still among the running ones. */
+  /** Notes that a run has ended. Call this while the store still counts the run as running. */
   leave({ trace, slot }: RunRecord): void {
     if (!trace || slot < 0 || --trace.running) return;
     this.#held.delete(trace.id);

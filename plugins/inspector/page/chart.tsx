@@ -9,7 +9,7 @@ const LEAST_SECONDS = 10;
 export interface ChartProps {
   kind: string;
   label: string;
-  /** One a second, oldest first. */
+  /** One value for each second, oldest first. */
   values: number[];
   /** The figure beside the chart is the mean of this many of the last values. */
   meanOver: number;

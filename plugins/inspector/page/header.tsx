@@ -30,7 +30,7 @@ export function Header({ status, connected }: { status?: StatusView; connected: 
   );
 }
 
-/** The page follows the system's theme until this is pressed. */
+/** The page follows the system's theme until this button is pressed. */
 function ThemeButton(): VNode {
   const [theme, setTheme] = useState(() => stored((storage) => storage.getItem(THEME_KEY)));
   useLayoutEffect(() => {

@@ -31,7 +31,7 @@ export function Runs(props: { place: Place; go: Go; totals?: StatusView['totals'
   const { place, go, totals } = props;
   const { list, neuron } = place;
   const [paused, setPaused] = useState(false);
-  // Rows must not move from under a pointer that aims at one, nor from under the keyboard's focus.
+  // The list is held still while the pointer is over it or the keyboard's focus is in it.
   const [aimed, setAimed] = useState(false);
   const [focused, setFocused] = useState(false);
   const [q, setQ] = useState(place.q);
@@ -125,7 +125,7 @@ export function Runs(props: { place: Place; go: Go; totals?: StatusView['totals'
   );
 }
 
-/** One stop for the Tab key. The arrow keys move within it. */
+/** The list of runs. It is one stop for the Tab key, and the arrow keys move within it. */
 function Rows({ runs, place, go }: { runs: RunSummary[]; place: Place; go: Go }): VNode {
   const stop = runs.find(({ key }) => key === place.run) ?? runs[0];
   return (

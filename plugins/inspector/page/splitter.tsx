@@ -3,7 +3,10 @@ import { clamp } from './common/index.js';
 
 const [LEAST, MOST] = [15, 80];
 
-/** Sets, by pointer or arrow keys, the percentage of its parent's height that lies above it. */
+/**
+ * A handle that sets what percentage of its parent's height lies above it. The pointer and the
+ * arrow keys move it.
+ */
 export function Splitter(props: {
   label: string;
   value: number;

@@ -1,17 +1,19 @@
-// What the server tells the page. Both come from one build, so the format needs no version.
-// Durations are milliseconds, and so are a run's inner times, which count from its start.
+// The JSON that the server sends to the page. Both come from one build, so the format needs no
+// version. Durations are milliseconds. Times within a run are milliseconds since the run's start.
 
 export interface GraphView {
   version: number;
   neurons: { name: string; module: string }[];
   /** Collaterals that start runs, each with the neurons that it reaches. */
   entries: { collateral: string; to: number[] }[];
-  /** `from` and `to` index `neurons`. `caught`: a `catch` sent an error this way. */
+  /**
+   * `from` and `to` index `neurons`. `caught` means that a `catch` sent an error along the edge.
+   */
   edges: { from: number; to: number; collateral: string; caught: boolean }[];
   omittedEdges: number;
 }
 
-/** One neuron over about the last minute, but for `waiting` and `running`, which are of now. */
+/** One neuron's figures over about the last minute. `waiting` and `running` are current counts. */
 export interface NeuronView {
   rate: number;
   errorShare: number;
@@ -20,7 +22,7 @@ export interface NeuronView {
   running: number;
 }
 
-/** One value a second, oldest first. */
+/** One value for each second, oldest first. */
 export interface HistoryView {
   runs: number[];
   errors: number[];
@@ -28,11 +30,11 @@ export interface HistoryView {
 }
 
 export interface StatusView {
-  /** Differs after a restart of the application. */
+  /** An id that changes when the application restarts. */
   instance: string;
   serviceName: string;
   graphVersion: number;
-  /** In the order of `GraphView.neurons`. */
+  /** The neurons' figures, in the order of `GraphView.neurons`. */
   neurons: NeuronView[];
   history: HistoryView;
   totals: { runs: number; failed: number; running: number };
@@ -41,16 +43,16 @@ export interface StatusView {
 export const LISTS = ['recent', 'failed', 'slow', 'running'] as const;
 export type ListName = (typeof LISTS)[number];
 
-/** `handled`: the run succeeded, but only after a `catch`. */
+/** `handled` means that the run succeeded, but only after a `catch`. */
 export type RunState = 'running' | 'ok' | 'handled' | 'error' | 'aborted';
 
 export interface RunSummary {
-  /** Unique, which a run's own id need not be. */
+  /** A unique key. The run's own id need not be unique. */
   key: string;
   id: string;
   collateral: string;
   state: RunState;
-  /** Since the epoch. */
+  /** Milliseconds since the epoch. */
   startedAt: number;
   durationMs: number;
   hopCount: number;
@@ -59,7 +61,7 @@ export interface RunSummary {
 
 export interface RunList {
   runs: RunSummary[];
-  /** How many kept runs match, of which `runs` are the first. */
+  /** How many kept runs match. `runs` holds the first of them. */
   matches: number;
 }
 
@@ -69,7 +71,7 @@ export interface ErrorView {
   type: string;
   message: string;
   stack: string;
-  /** Its causes and members that were left out. */
+  /** How many of the error's causes and members were left out. */
   omitted: number;
 }
 
@@ -92,7 +94,7 @@ export interface HopView {
   queuedAt: number;
   startedAt: number;
   endedAt: number;
-  /** The first few distinct collaterals among its `outputCount` signals. */
+  /** The first few distinct collaterals among the hop's `outputCount` signals. */
   outputs: readonly string[];
   outputCount: number;
   errors?: ErrorView[];
@@ -115,7 +117,7 @@ export interface SpanView {
 }
 
 export interface RunView extends RunSummary {
-  /** Absent without a tracing plugin. */
+  /** The run's trace. It is absent without a tracing plugin. */
   trace?: { id: string; kept: boolean; jaegerUrl?: string };
   hops: HopView[];
   spans: SpanView[];
@@ -125,7 +127,7 @@ export interface RunView extends RunSummary {
 }
 
 export interface SourceView {
-  /** Relative to the project. */
+  /** The file's path, relative to the project's root. */
   file: string;
   line: number;
   firstLine: number;

@@ -1,5 +1,6 @@
-// Decides who may read. A web page that the developer has open elsewhere must not: it could call
-// loopback directly (a foreign Origin), or point its own name at it (a foreign Host).
+// Decides who may read the inspector. Another site that the developer has open must not. Such a
+// site could call loopback directly, which shows as a foreign Origin. It could also point its own
+// name at loopback, which shows as a foreign Host.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { isIP, isIPv4 } from 'node:net';
@@ -25,7 +26,7 @@ export function cookieName(request: IncomingMessage): string {
   return `synaptrace_${request.socket.localPort}`;
 }
 
-/** Why the request gets no answer, or undefined if it does. */
+/** Why the request is refused, or undefined if it is allowed. */
 export function refusal(request: IncomingMessage, url: URL, access: Access): Refusal | undefined {
   const { host = '', origin, 'sec-fetch-site': site, 'sec-fetch-mode': mode } = request.headers;
   if (!knownHost(host, access)) {
@@ -50,7 +51,9 @@ export function refusal(request: IncomingMessage, url: URL, access: Access): Ref
   return undefined;
 }
 
-/** Any port passes, since a tunnel or a container changes it. */
+/**
+ * Whether the Host header is allowed. Any port passes, since a tunnel or a container changes it.
+ */
 function knownHost(header: string, { host, allowedHosts }: Access): boolean {
   const match = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/.exec(header.toLowerCase());
   const name = match?.[1] ?? match?.[2];

@@ -5,23 +5,26 @@ import { isLoopback } from './guard.js';
 
 /** Options of `inspector()`, and of `observe()` as its `inspector` option. */
 export interface InspectorOptions {
-  /** Default 9465. 0 picks a free port. */
+  /** The port of the page. Default 9465. 0 picks a free port. */
   port?: number;
-  /** Default `127.0.0.1`. An address that is not loopback needs a `token`. */
+  /** The address to bind. Default `127.0.0.1`. An address that is not loopback needs a `token`. */
   host?: string;
   /** A secret of 16 or more letters, digits, `-`, `_`, `.` or `~` that every request must carry. */
   token?: string;
   /** More host names under which browsers may reach the page, such as that of a proxy. */
   allowedHosts?: readonly string[];
-  /** Names the page and the downloaded traces. */
+  /** The service's name, for the page's title and the downloaded traces. */
   serviceName?: string;
   /** The address of Jaeger's UI, such as `http://localhost:16686`. Each run then links to it. */
   jaegerUrl?: string;
-  /** Keeps a short, redacted preview of each hop's payload. Default false: none is read. */
+  /** Keeps a short, redacted preview of each hop's payload. Default false: no payload is read. */
   payloads?: boolean;
   /** Rewrites error text, source lines, attributes and previews before they are shown. */
   redact?: (text: string, key: string) => string;
-  /** The only folder whose source lines are shown, or false for none. Default: the working one. */
+  /**
+   * The only folder whose source lines are shown, or false to show none. By default, the working
+   * directory.
+   */
   projectRoot?: string | false;
   /** Keeps the process alive until `close()`. Default false: a finished script exits. */
   keepProcessAlive?: boolean;
@@ -51,7 +54,7 @@ export function settle(options: InspectorOptions): Settings {
   }
   if (!isText(host)) refuse('inspector: host', 'a host name or an address', host);
   if (token !== undefined && !(isText(token) && /^[\w.~-]{16,}$/.test(token))) {
-    // Not through refuse(), which would print the secret.
+    // `refuse` is not used here, because it would print the secret.
     throw new TypeError('inspector: token must be 16 or more letters, digits, -, _, . or ~.');
   }
   if (!token && !isLoopback(host)) {

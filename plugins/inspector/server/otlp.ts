@@ -1,4 +1,5 @@
-// A run as an OTLP/JSON export request. Its spans say what those of the tracing plugins say.
+// Turns a run into an OTLP/JSON export request. Its spans have the same names and attributes as
+// those of the tracing plugins.
 import { createHash } from 'node:crypto';
 import { groupBy } from '../../common/index.js';
 import {
@@ -27,10 +28,13 @@ const STATUS_ERROR = 2;
 
 type Attributes = Record<string, AttributeValue | readonly string[] | undefined>;
 type Draft = Omit<SpanRecord, 'attributes'> & { attributes: Attributes };
-/** What a span says, as against where it stands. */
+/** A span's content, without its ids, kind and scope. */
 type Content = Omit<Draft, 'kind' | 'scope' | 'spanId' | 'parentSpanId'>;
 
-/** Ids that no tracing plugin gave follow from `key`, so two downloads of one run agree. */
+/**
+ * Builds the request. Ids that no tracing plugin gave are derived from `key`, so two downloads of
+ * one run agree.
+ */
 export function toOtlp(run: RunRecord, key: string, serviceName: string, now: number): object {
   const made = (name: string | number, length: number): string =>
     createHash('sha256').update(`${key} ${name}`).digest('hex').slice(0, length);

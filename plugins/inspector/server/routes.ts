@@ -1,5 +1,5 @@
-// What each address answers. The page asks and the server never pushes, so a browser that is slow
-// or gone simply causes no work.
+// The answer to each address. The page polls and the server never pushes, so a browser that is slow
+// or gone causes no work.
 import { now } from '../../common/index.js';
 import type { Journal } from '../journal/index.js';
 import { LISTS, type RunList } from '../protocol/index.js';

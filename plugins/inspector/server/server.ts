@@ -36,14 +36,15 @@ export async function serve(
       });
     }
     if (!token || url.pathname !== '/' || !url.searchParams.has('token')) return route(url);
-    // Moves the token out of the address bar, and so out of the links that people share.
+    // The redirect moves the token out of the address bar, and so out of links that people share.
     return text(303, 'See ./', {
       location: './',
       'set-cookie': `${cookieName(request)}=${token}; HttpOnly; SameSite=Lax`,
     });
   };
 
-  // Requests sent without waiting for answers would each cost work, and memory until they are read.
+  // A connection gets one request at a time. Pipelined requests would each cost work, and their
+  // answers would take memory until they are read.
   const busy = new WeakSet<Socket>();
   const server = createServer((request, response) => {
     const { socket } = request;
@@ -65,7 +66,7 @@ export async function serve(
   if (!keepProcessAlive) server.on('connection', (socket) => socket.unref());
 
   try {
-    // Exclusive, or the workers of a cluster would take turns at answering one page.
+    // The port is exclusive, or the workers of a cluster would take turns at answering one page.
     await once(server.listen({ host, port, exclusive: true }), 'listening');
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;

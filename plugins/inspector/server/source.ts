@@ -1,4 +1,4 @@
-// The lines around a throw. The only input is the frames of a recorded error.
+// Finds the source lines around a throw. The only input is the frames of a recorded error.
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -37,7 +37,7 @@ async function excerpt(
 ): Promise<SourceView | undefined> {
   const named = place.startsWith('file:') ? fileURLToPath(place) : place;
   if (!isAbsolute(named)) return undefined;
-  // Links are resolved first, so that one inside the project cannot lead out of it.
+  // Symbolic links are resolved first, so that a link inside the project cannot lead out of it.
   const path = await realpath(named);
   const inner = relative(await realpath(projectRoot), path);
   const parts = inner.split(sep);

@@ -1,4 +1,4 @@
-// Records as the page reads them. This work is done per request, never per hop.
+// Turns records into the views that the page reads. This work is done per request, never per hop.
 import { cutEnd } from '../../common/index.js';
 import type { ErrorRecord, Journal, RunRecord, SpanRecord } from '../journal/index.js';
 import type {
@@ -94,14 +94,17 @@ export function runView(
   };
 }
 
-/** The spans below this run, parents first, each with its parent: a hop's id, 0 or a span's id. */
+/**
+ * The application's spans below this run, parents first. Each comes with its parent: a hop's id, 0
+ * for the run, or a span's id.
+ */
 export function ownSpans(run: RunRecord): [SpanRecord, number | string][] {
   if (!run.trace?.spans.length) return [];
   const children = new Map<string | undefined, SpanRecord[]>();
   for (const span of run.trace.spans) {
     if (!children.get(span.parentSpanId)?.push(span)) children.set(span.parentSpanId, [span]);
   }
-  // A hop that tracing leaves out may show its ancestor's span, which then stays the ancestor's.
+  // A hop that tracing leaves out may carry its ancestor's span. That span stays with the ancestor.
   const parents = new Map<string, number | string>([[run.span!.spanContext().spanId, 0]]);
   for (const { id, span } of run.hops) {
     const spanId = span?.spanContext().spanId;

@@ -5,7 +5,7 @@ import type { HopView } from '../../protocol/index.js';
 
 const RING = 'M8 1.75a6.25 6.25 0 1 0 0 12.5a6.25 6.25 0 0 0 0-12.5';
 
-/** Each state has a shape of its own, so that none is told by colour alone. */
+/** Each state has a shape of its own, so that colour is never the only difference between two. */
 const ICONS = {
   ok: 'M3.5 8.5l3 3 6-7',
   error: `${RING}M5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4`,

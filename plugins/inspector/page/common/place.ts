@@ -1,4 +1,5 @@
-// What the reader is looking at lives in the address, so that it survives a reload and can be sent.
+// The page keeps what the user is looking at in its address. The view therefore survives a reload,
+// and can be shared as a link.
 import { useCallback, useEffect, useRef, useState } from 'preact/hooks';
 import { LISTS, type ListName } from '../../protocol/index.js';
 

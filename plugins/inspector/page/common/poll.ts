@@ -1,4 +1,5 @@
-// The page asks, one request at a time for each address, and only while it is visible.
+// The page polls the server. It has one request at a time for each address, and repeats a request
+// only while the page is visible.
 import { useEffect, useRef, useState } from 'preact/hooks';
 
 const INTERVAL_MS = 1000;
@@ -14,13 +15,13 @@ export interface Polled<T> {
 }
 
 export interface PollOptions<T> {
-  /** Whether to ask again after `count` answers. By default always. */
+  /** Whether to ask again after `count` answers. By default, polling never stops. */
   again?: (data: T, count: number) => boolean;
-  /** Keeps the answer as it is. A new address still gets its first one. */
+  /** Keeps the last answer as it is. A new address still gets its first answer. */
   paused?: boolean;
 }
 
-/** Follows a JSON address. One that is not found is not asked again. */
+/** Polls a JSON address. After a 404, the address is not asked again. */
 export function usePoll<T>(url: string | undefined, options: PollOptions<T> = {}): Polled<T> {
   const [state, setState] = useState<Polled<T>>({});
   const latest = useRef(options);

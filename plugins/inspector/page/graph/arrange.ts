@@ -22,7 +22,7 @@ export function arrange(graph: GraphView): Layout | null {
     try {
       return attempt(graph, grouped, tuning);
     } catch {
-      // The page says so if none succeeds.
+      // The next settings are tried. If none succeeds, the page says so.
     }
   }
   return null;
@@ -102,7 +102,10 @@ function attempt(
   };
 }
 
-/** dagre's line, from side to side: one that came in from above would cross a module's name. */
+/**
+ * Routes dagre's line from the side of one box to the side of the other. A line that came in from
+ * above would cross a module's name.
+ */
 function route(from: Box, to: Box, points: Point[], label?: Box): Pick<Link, 'points' | 'label'> {
   const forward = from.x < to.x;
   const inner = points.slice(1, -1);
@@ -112,12 +115,12 @@ function route(from: Box, to: Box, points: Point[], label?: Box): Pick<Link, 'po
   });
   const start = port(from, forward, inner[0] ?? to);
   const end = port(to, !forward, inner.at(-1) ?? from);
-  // dagre bends a line in every rank that it crosses. Those next to a neuron make it too steep.
+  // dagre bends a line in every rank that it crosses. A bend next to a neuron makes it too steep.
   const bends = inner.filter(({ x }) => Math.min(Math.abs(x - start.x), Math.abs(x - end.x)) > 40);
   return { points: [start, ...bends, end], label };
 }
 
-/** A neuron that hears itself. dagre leaves room below it. */
+/** Routes the edge of a neuron that receives its own signal. dagre leaves room below the neuron. */
 function loop({ x, y, width, height }: Box, label: Box): Pick<Link, 'points' | 'label'> {
   const bottom = y + height;
   return {

@@ -5,7 +5,7 @@ import type { Box, Point } from './shapes.js';
 const MARGIN = 14;
 const MAX_FIT = 1.1;
 const MAX_SCALE = 2;
-/** Below the first scale a neuron's figures cannot be read, and below the second its name. */
+/** Below `READABLE` a neuron's figures cannot be read. Below `LEGIBLE` its name cannot either. */
 export const READABLE = 0.45;
 const LEGIBLE = 0.35;
 
@@ -14,17 +14,17 @@ interface View extends Point {
 }
 
 export interface Camera extends View {
-  /** Whether it shows everything, and so far off that nothing could be read. */
+  /** Whether the camera shows the whole graph, at a scale too small for anything to be read. */
   readonly tooFar: boolean;
   pan(dx: number, dy: number): void;
-  /** Keeps `at`, by default the middle, where it is. */
+  /** Zooms around the point `at`, which by default is the middle of the frame. */
   zoom(factor: number, at?: Point): void;
   /** Brings a box into sight and to a readable size, unless it is so already. */
   show(box: Box): void;
   fit(): void;
 }
 
-/** Shows all of `content`, whatever its size and the frame's, until it is moved. */
+/** A camera that fits all of `content` into the frame, at any size, until the user moves it. */
 export function useCamera(content: Size, frame: Size): Camera {
   const [moved, setMoved] = useState<View>();
   const room = (side: keyof Size): number => Math.max(1, frame[side] - 2 * MARGIN) / content[side];

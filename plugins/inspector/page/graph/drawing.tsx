@@ -4,7 +4,7 @@ import { amount, classes, duration, Icon, percent } from '../common/index.js';
 import { TROUBLES, type Neuron } from './health.js';
 import type { Box, Layout, Link, Point } from './shapes.js';
 
-/** All but the neurons. The edges that the open run took are marked. */
+/** Draws everything but the neurons. The edges that the open run took are marked. */
 export function Backdrop({ layout, run }: { layout: Layout; run?: RunView }): VNode {
   const hops = new Map(run?.hops.map((hop) => [hop.id, hop]));
   const taken = new Map<string, string>();
@@ -90,7 +90,10 @@ function shorten(names: string[]): string[] {
   return names.length > 3 ? [...names.slice(0, 2), `and ${names.length - 2} more`] : names;
 }
 
-/** Passes each point level, so that it runs straight under its label and into its neuron. */
+/**
+ * Draws an edge that is horizontal at each point, so that it runs straight under its label and into
+ * its neuron.
+ */
 function Arrow({ points }: { points: Point[] }): VNode {
   const stretches = points.slice(1).map((to, i) => {
     const from = points[i]!;

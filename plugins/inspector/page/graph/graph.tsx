@@ -10,7 +10,7 @@ import type { Box, Layout } from './shapes.js';
 import { useLayout } from './use-layout.js';
 
 const MAX_CHIPS = 4;
-/** A graph of more neurons shows its modules while it waits for its layout. */
+/** A graph with more neurons than this shows its modules while it waits for its layout. */
 const QUICKLY_LAID_OUT = 40;
 const DIRECTIONS: Record<string, [x: number, y: number] | undefined> = {
   ArrowLeft: [-1, 0],
@@ -59,7 +59,7 @@ function Picture(props: Props & { layout: Layout }): VNode {
     camera.show(layout.neurons.find((box) => box.name === name) ?? layout.neurons[0]!);
   };
 
-  // Neither part depends on the camera, so moving it renders one element.
+  // The backdrop and the cards do not depend on the camera, so moving it renders only one element.
   const backdrop = useMemo(() => <Backdrop layout={layout} run={run} />, [layout, run]);
   const cards = useMemo(() => {
     const byName = new Map(neurons.map((neuron) => [neuron.name, neuron]));

@@ -1,7 +1,7 @@
 import type { GraphView, NeuronView } from '../../protocol/index.js';
 
 export interface NeuronProps {
-  /** In the order of `GraphView.neurons`. */
+  /** The neurons' figures, in the order of `GraphView.neurons`. */
   stats: NeuronView[];
   /** The name of the neuron that filters the runs. */
   selected: string;

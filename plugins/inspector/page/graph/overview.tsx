@@ -12,7 +12,7 @@ export function Overview(props: { neurons: Neuron[]; onOpen: (neuron: string) =>
   return (
     <div class="overview" role="group" aria-label="Modules">
       {sorted.map(([module, neurons]) => {
-        // They arrive with the worst first.
+        // The neurons are sorted with the worst first.
         const { name: worst, trouble } = neurons[0]!;
         const name = module || 'No module';
         const state = trouble ? `, ${worst} is ${TROUBLES[trouble].text}` : '';

@@ -1,17 +1,17 @@
-// What the page and its layout worker tell each other.
+// The shapes that the layout worker sends to the page.
 
 export interface Point {
   x: number;
   y: number;
 }
 
-/** `x` and `y` are of the top left corner. */
+/** A rectangle. `x` and `y` give its top left corner. */
 export interface Box extends Point {
   width: number;
   height: number;
 }
 
-/** All collaterals from one neuron to another. Without `from`, it comes from an entry. */
+/** All collaterals from one neuron to another. A link without `from` comes from an entry. */
 export interface Link {
   from?: string;
   to: string;
@@ -24,7 +24,7 @@ export interface Link {
 export interface Layout {
   width: number;
   height: number;
-  /** In reading order. */
+  /** The neurons from left to right, and then from top to bottom. */
   neurons: (Box & { name: string })[];
   entries: (Box & { collateral: string })[];
   modules: (Box & { name: string })[];

@@ -10,7 +10,8 @@ export function useLayout(graph: GraphView): Layout | null | undefined {
   const busy = useRef(false);
 
   useEffect(() => () => worker.current?.terminate(), []);
-  // One at a time and each to its end, so that a graph which keeps growing is still drawn.
+  // Layouts run one at a time and are never cancelled, so a graph that keeps growing is still
+  // drawn.
   useEffect(() => {
     if (busy.current || done?.shape === shape) return;
     busy.current = true;

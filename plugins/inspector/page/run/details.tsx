@@ -1,4 +1,4 @@
-// What is known of the selected row.
+// The panel that shows the details of the selected row.
 import type { ComponentChildren, VNode } from 'preact';
 import type { AttributeValue, EventView, RunView } from '../../protocol/index.js';
 import { Badge, counted, duration, integer, StateIcon } from '../common/index.js';
@@ -51,7 +51,10 @@ export function Details({ run, row, onSelect }: Props): VNode {
   );
 }
 
-/** A `catch` emits from the hop that threw, so all hops below it ran because of the error. */
+/**
+ * Lists the hops that handled an error. A `catch` emits from the hop that threw, so all hops below
+ * that one ran because of the error.
+ */
 function Handlers({ row, onSelect }: Omit<Props, 'run'>): VNode {
   const below = walk(row, (each) => each === row || !!each.hop).slice(1);
   const hops = below.filter((each) => (each.kind === 'fold' ? each.children[0]! : each).hop);

@@ -4,7 +4,9 @@ import { useOnce } from '../common/index.js';
 
 const RELATIONS = { thrown: '', cause: 'Caused by ', member: 'Includes ' };
 
-/** An error and its causes. `children` say what became of it, and follow its message. */
+/**
+ * Shows an error and its causes. `children` follow the message, and say how the error was handled.
+ */
 export function Errors(props: {
   errors: ErrorView[];
   sourceUrl: string;
@@ -46,7 +48,7 @@ function Source({ source }: { source: SourceView }): VNode {
       <div class="code">
         {lines.map((text, i) => {
           const Line = firstLine + i === line ? 'mark' : 'span';
-          // What wraps is set further in than its own line starts.
+          // The wrapped part of a long line is indented further than the line's start.
           const hang = `${Math.max(0, text.search(/\S/) - indent) + 4}ch`;
           return (
             <Line class="line">

@@ -67,7 +67,9 @@ function Heading({ run, row }: { run: RunView; row: string }): VNode {
   );
 }
 
-/** A plain link where there is no clipboard, as over HTTP on another machine. */
+/**
+ * Copies the run's link. With no clipboard, as over HTTP from another machine, it is a plain link.
+ */
 function CopyLink({ hash }: { hash: string }): VNode {
   const [copied, setCopied] = useState(false);
   useEffect(() => {

@@ -1,7 +1,8 @@
-// A run as the rows of a waterfall. Nothing here recurses: a chain may be thousands of hops deep.
+// Turns a run into the rows of a waterfall. Nothing here recurses, because a chain may be thousands
+// of hops deep.
 import type { HopView, RunView, SpanView } from '../../protocol/index.js';
 
-/** This many like siblings fold into one row. */
+/** This many similar siblings, or more, fold into one row. */
 const FOLD_FROM = 3;
 
 export interface Row {
@@ -16,12 +17,14 @@ export interface Row {
   readonly endedAt: number;
   readonly hop?: HopView;
   readonly span?: SpanView;
-  /** The type of its error. */
+  /** The type of the row's error. */
   readonly error?: string;
   parent?: Row;
   children: Row[];
   depth: number;
-  /** Names the first failure at or below it. Siblings fold only if they agree in this. */
+  /**
+   * Names the first failure at or below this row. Siblings fold only if they have the same value.
+   */
   trouble?: string;
 }
 
@@ -58,7 +61,7 @@ export function buildTree(run: RunView): Map<string, Row> {
   return new Map(walk(root).map((each) => [each.id, each]));
 }
 
-/** A row and those below it, depth first, but for the children of rows that are not open. */
+/** Lists a row and those below it, depth first. The children of a closed row are left out. */
 export function walk(root: Row, isOpen: (row: Row) => boolean = () => true): Row[] {
   const rows: Row[] = [];
   for (const stack = [root]; stack.length;) {
