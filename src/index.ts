@@ -53,8 +53,8 @@ export {
 } from './seam/index.js';
 
 /**
- * The clock, the checks and the console, which the package's own plugins share with the engine.
- * The published types leave this out, and it may change in any release.
+ * The clock, the checks and the console writer, which the package's own plugins share with the
+ * engine. The published types leave this export out, and it may change in any release.
  * @internal
  */
 export * as _internal from './common/index.js';

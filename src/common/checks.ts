@@ -1,15 +1,16 @@
-// The checks of arguments and options. Each failure reads `<subject> must be <expected>, got <value>.`
+// The checks of arguments and options. Each failure reads
+// `<subject> must be <expected>, got <value>.`
 
-/** Says what a value is. It never prints an object, which may hold users' data. */
+/** Describes a value for a message. An object is never printed, because it may hold users' data. */
 export function describe(value: unknown): string {
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 80));
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
 
-/** Throws the TypeError for a bad value. `subject` names it, as in `batch: maxBatchSize`. */
+/** Throws the TypeError for a bad value. `subject` names the value, as in `batch: maxBatchSize`. */
 export function refuse(subject: string, expected: string, value: unknown): never {
-  // Leaving out `.createSignal(payload)` is the commonest slip.
+  // The most common mistake is to leave out `.createSignal(payload)`.
   const got = 'createSignal' in Object(value) ? 'a collateral' : describe(value);
   throw new TypeError(`${subject} must be ${expected}, got ${got}.`);
 }

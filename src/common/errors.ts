@@ -1,7 +1,29 @@
 import { describe } from './checks.js';
 
-/** A base class for errors that a `catch` routes. A subclass is named after itself. */
+/**
+ * A base class for errors that a `catch` routes. An error's `name` is the name of its subclass, and
+ * its `details` reach the handler.
+ *
+ * @example
+ * ```ts
+ * import { CNSError, collateral, neuron, type CaughtError } from 'synaptrace';
+ *
+ * class CardDeclined extends CNSError<{ code: string }> {}
+ *
+ * const placed = collateral<{ orderId: string }>('order:placed');
+ * const declined = collateral<{ orderId: string; error: CaughtError }>('order:declined');
+ *
+ * const billing = neuron('billing').dendrite({
+ *   collateral: placed,
+ *   response: () => {
+ *     throw new CardDeclined('The card has expired.', { code: 'expired' });
+ *   },
+ *   catch: [[CardDeclined, declined]],
+ * });
+ * ```
+ */
 export class CNSError<Details = unknown> extends Error {
+  /** The data that was given to the constructor. `toJSON` includes it. */
   readonly details: Details | undefined;
 
   constructor(message: string, details?: Details, options?: { cause?: unknown }) {
@@ -10,13 +32,32 @@ export class CNSError<Details = unknown> extends Error {
     this.details = details;
   }
 
-  /** What a `catch` handler receives as `error`. Override it to choose the fields. */
+  /** Returns what a `catch` handler receives as `error`. Override it to choose the fields. */
   toJSON(): object {
     return { ...summarize(this), ...(this.details !== undefined && { details: this.details }) };
   }
 }
 
-/** The error of a hop that ran past its neuron's `setMaxDuration`. */
+/**
+ * The error of a hop that ran past its neuron's `setMaxDuration`.
+ *
+ * @example
+ * ```ts
+ * import { CNSTimeoutError, collateral, neuron } from 'synaptrace';
+ *
+ * const paid = collateral<{ orderId: string }>('order:paid');
+ * const delayed = collateral<{ orderId: string }>('order:delayed');
+ * declare const ship: (orderId: string) => Promise<void>;
+ *
+ * const shipping = neuron('shipping')
+ *   .setMaxDuration(5000)
+ *   .dendrite({
+ *     collateral: paid,
+ *     response: ({ orderId }) => ship(orderId),
+ *     catch: [[CNSTimeoutError, delayed]],
+ *   });
+ * ```
+ */
 export class CNSTimeoutError extends CNSError {
   override name = 'CNSTimeoutError';
 }
@@ -32,7 +73,21 @@ function summarize({ name, message, stack }: Error): CaughtError {
   return { name, message, stack };
 }
 
-/** What the engine makes of a thrown value: an `Error` as it is, else a new one with it as `cause`. */
+/**
+ * Turns a thrown value into an `Error`, as the engine does. An `Error` is returned as it is. Any
+ * other value becomes the `cause` of a new `Error`.
+ *
+ * @example
+ * ```ts
+ * import { toError } from 'synaptrace';
+ *
+ * try {
+ *   throw 'out of stock';
+ * } catch (thrown) {
+ *   console.log(toError(thrown).message); // out of stock
+ * }
+ * ```
+ */
 export function toError(thrown: unknown): Error {
   let message = 'A value that is no Error was thrown';
   try {
@@ -43,18 +98,21 @@ export function toError(thrown: unknown): Error {
     const text = (thrown as Error | undefined)?.message ?? thrown;
     message = typeof text === 'string' && text ? text : `${message}: ${describe(thrown)}`;
   } catch {
-    // A revoked proxy or a throwing getter: the general message stands.
+    // The value is a revoked proxy or has a getter that throws, so the general message is used.
   }
   return new Error(message, { cause: thrown });
 }
 
-/** The error as data. A `toJSON` that throws, or gives nothing or a cycle, does not lose it. */
+/**
+ * Returns the error as data: what its `toJSON` gives, or else a summary. The summary is also used
+ * if `toJSON` throws, returns nothing or returns a cycle.
+ */
 export function errorData(error: Error): unknown {
   try {
     const data = (error as CNSError).toJSON();
     if (data && JSON.stringify(data)) return data;
   } catch {
-    // Falls through to the summary, as does an error without toJSON.
+    // The error has no usable `toJSON`, so it gets the summary.
   }
   return summarize(error);
 }

@@ -1,4 +1,5 @@
-// What all of the engine needs: checks, the clock, errors and the console.
+// This folder holds what every part of the engine needs: the argument checks, the clock, the error
+// classes and the console writer.
 export {
   describe,
   isThenable,

@@ -1,11 +1,15 @@
-/** The one place where the package writes to the console. `details`, such as an error, follow the text. */
+/**
+ * Writes to the console. No other place in the package does. `details`, such as an error, follow
+ * the text.
+ */
 export function print(level: 'warn' | 'error', text: string, ...details: unknown[]): void {
   const line = `[synaptrace] ${text}`;
   try {
-    // Before details the console reads the line as a format, and a user's name in it must stay text.
+    // When details follow, the console reads the line as a format string. A `%` in a name that the
+    // user chose must stay text.
     console[level](details.length ? line.replaceAll('%', '%%') : line, ...details);
   } catch {
-    // The console throws on an error whose getters do. The text is then printed alone.
+    // The console throws if an error's getters throw. The text is then printed alone.
     if (details.length) print(level, text);
   }
 }

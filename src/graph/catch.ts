@@ -3,17 +3,21 @@ import { isCollateral, type AnyCollateral, type Signal } from './signal.js';
 
 type ErrorClass = abstract new (...args: never[]) => Error;
 
-/** A collateral of any payload. `any`, so that a list declared on its own fits every dendrite. */
+/** A collateral of any payload. With `any`, a list that is declared apart fits every dendrite. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 type AnyTarget = { readonly name: string; createSignal(payload: any): Signal };
 
-/** Pairs of an error class and the collateral that its errors are routed to: an array or a `Map`. */
+/** An array or a `Map` that pairs each error class with the collateral that gets its errors. */
 export type CatchList = Iterable<readonly [ErrorClass, AnyTarget]>;
 
-/** A property and not a method, which the compiler would compare both ways. */
+/** `createSignal` is a property, because the compiler checks a method's parameters bivariantly. */
 type Target<Payload> = { readonly name: string; createSignal: (payload: Payload) => Signal };
 
-/** Types cannot tell a plain object from an instance, nor what `toJSON` gives, so both pass. */
+/**
+ * The payload that a handler receives. Types cannot tell a plain object from a class instance, so
+ * this type has the fields of both forms. They cannot tell what `toJSON` gives either, so `error`
+ * fits any type.
+ */
 type Caught<Payload> = Payload extends unknown
   ? (Payload extends object ? Omit<Payload, 'error'> : unknown) & { payload: Payload; error: never }
   : never;
@@ -29,10 +33,13 @@ export interface CatchScope {
   readonly rules: readonly (readonly [ErrorClass, AnyCollateral])[];
 }
 
-/** The `catch` lists that a branch has passed through. Each serves it once, so none can loop. */
+/**
+ * The `catch` lists that have already handled an error on a branch of a run. Each list serves a
+ * branch only once, so errors cannot be routed in a loop.
+ */
 export type UsedScopes = readonly CatchScope[] | undefined;
 
-/** Where an error goes. */
+/** The signal that carries an error to its handler, and the lists that its branch has now used. */
 export interface Handler {
   readonly signal: Signal;
   readonly usedScopes: UsedScopes;
@@ -48,7 +55,7 @@ export function catchScope(owner: string, list: CatchList): CatchScope {
   return { owner, rules };
 }
 
-/** The first match in the nearest list that has one. */
+/** Finds an error's handler: the first matching entry of the nearest unused list that has one. */
 export function findHandler(
   scopes: readonly CatchScope[],
   { signal, usedScopes = [] }: { signal: Signal; usedScopes: UsedScopes },
@@ -68,7 +75,10 @@ export function findHandler(
   return undefined;
 }
 
-/** For a saved task, which may be a handler: the lists that lead to it cannot catch it again. */
+/**
+ * Returns the lists that route errors to this signal's collateral. A saved task may be a handler,
+ * so these lists count as used and cannot catch its error again.
+ */
 export function scopesLeadingTo(
   scopes: readonly CatchScope[],
   { collateralName }: Signal,

@@ -6,32 +6,37 @@ import type { AnyCollateral } from './signal.js';
 
 /** One neuron's subscription to one collateral. */
 export interface DendriteInfo {
+  /** The neuron's name. */
   readonly neuron: string;
+  /** The name of the collateral that the dendrite subscribes to. */
   readonly collateral: string;
-  /** The dotted path of its module, or `''`. */
+  /** The dotted path of the neuron's module, or `''`. */
   readonly module: string;
   /** The collaterals on the neuron's axon. */
   readonly emits: readonly string[];
-  /** The collaterals that a `catch` may route its errors to. */
+  /** The collaterals that a `catch` may route the dendrite's errors to. */
   readonly catches: readonly string[];
 }
 
 /** A dendrite in its place in one CNS, with all that a hop needs worked out beforehand. */
 export interface Subscriber<Limiter = unknown> {
-  /** Its position in `Graph.subscribers`, and its number in the listener hub. */
+  /** The subscriber's position in `Graph.subscribers`, which is also its number in the hub. */
   readonly index: number;
   readonly info: DendriteInfo;
   readonly neuron: AnyNeuron;
   readonly response: (payload: unknown, axon: unknown, ctx: unknown) => unknown;
-  /** How many earlier dendrites of its neuron have the same collateral. */
+  /** How many earlier dendrites of the same neuron have the same collateral. */
   readonly ordinal: number;
-  /** What enforces its neuron's `setConcurrency`. All dendrites of the neuron share it. */
+  /** The limiter that enforces `setConcurrency`. All dendrites of the neuron share it. */
   readonly limiter: Limiter | undefined;
   readonly maxDurationMs: number | undefined;
   readonly providers: object;
-  /** Nearest first. */
+  /** The `catch` lists that apply to the dendrite, nearest first. */
   readonly scopes: readonly CatchScope[];
-  /** The collateral that it emitted last, and that one's subscribers. Most emit the same again. */
+  /**
+   * `emitted` is the collateral that the dendrite emitted last, and `followers` are its
+   * subscribers. They save a lookup, because most dendrites emit the same collateral again.
+   */
   emitted: string;
   followers: readonly Subscriber<Limiter>[];
 }
@@ -72,7 +77,7 @@ export class Graph<Limiter = unknown> {
     }
   }
 
-  /** The subscribers of a collateral, which `from` has emitted unless it starts the run. */
+  /** Returns a collateral's subscribers. `from` is the emitter, or undefined at a run's start. */
   route(collateral: string, from: Subscriber<Limiter> | undefined): readonly Subscriber<Limiter>[] {
     if (from === undefined) return this.routes.get(collateral) ?? NOBODY;
     if (from.emitted !== collateral) {

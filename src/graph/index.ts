@@ -1,3 +1,5 @@
+// This folder holds what a user declares: signals, neurons, modules and `catch` lists. `Graph`
+// checks those declarations and turns them into routing tables.
 export {
   findHandler,
   scopesLeadingTo,

@@ -2,14 +2,16 @@ import { refuse, requireName } from '../common/index.js';
 import type { CatchList } from './catch.js';
 import type { AnyNeuron } from './neuron.js';
 
-/** A named group of neurons. `Providers` is what it still needs from outside. */
+/** A named group of neurons. `Providers` is what the module still needs from outside. */
 export interface Module<Providers = never> {
   readonly name: string;
   readonly neurons: readonly AnyNeuron[];
   readonly modules: readonly Module[];
+  /** The providers of the neurons inside the module. They take precedence over outer ones. */
   readonly providers?: object;
+  /** Routes the errors that no `catch` further inside the module took. */
   readonly catch?: CatchList;
-  /** For the compiler only; absent at run time. */
+  /** This property exists only for the compiler, and is absent at run time. */
   readonly '~needs'?: (providers: Providers) => void;
 }
 
@@ -25,7 +27,28 @@ export type ProvidersOf<P extends Part> = (
   ? All
   : never;
 
-/** Groups a feature's neurons. Its `providers` and `catch` also serve the modules inside it. */
+/**
+ * Groups a feature's neurons into a module. The module's `providers` and `catch` serve its neurons,
+ * and also the modules inside it.
+ *
+ * @example
+ * ```ts
+ * import { CNS, collateral, defineModule, neuron } from 'synaptrace';
+ *
+ * const placed = collateral<string>('order:placed');
+ * const failed = collateral('order:failed');
+ * declare const charge: (orderId: string) => Promise<void>;
+ *
+ * const billing = neuron('billing').dendrite({ collateral: placed, response: (id) => charge(id) });
+ * const alerts = neuron('alerts').dendrite({
+ *   collateral: failed,
+ *   response: (failure) => console.error(failure),
+ * });
+ *
+ * const orders = defineModule({ name: 'orders', neurons: [billing], catch: [[Error, failed]] });
+ * const cns = new CNS([orders, alerts]);
+ * ```
+ */
 export function defineModule<
   N extends readonly AnyNeuron[] = [],
   M extends readonly Module[] = [],

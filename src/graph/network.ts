@@ -4,14 +4,17 @@ import type { AnyCollateral } from './signal.js';
 
 /** A read-only view of a CNS's wiring. */
 export interface Network {
+  /** All neurons, including those inside modules. */
   getNeurons(): AnyNeuron[];
+  /** Every collateral that is on an axon or has a subscriber, once for each name. */
   getCollaterals(): AnyCollateral[];
+  /** The dendrites that subscribe to the collateral, each with its neuron. */
   getSubscribers(collateralName: string): { neuron: AnyNeuron; dendrite: Dendrite }[];
   getNeuronByName(name: string): AnyNeuron | undefined;
   getCollateralByName(name: string): AnyCollateral | undefined;
   /** The first neuron that has the collateral on its axon. */
   getParentNeuronByCollateralName(name: string): AnyNeuron | undefined;
-  /** Sets of neuron names that can all reach each other, with each neuron in exactly one. */
+  /** Sets of the names of neurons that can all reach each other. Each neuron is in exactly one. */
   readonly stronglyConnectedComponents: readonly ReadonlySet<string>[];
 }
 
@@ -40,7 +43,10 @@ export function createNetwork({ neurons, collaterals, routes }: Graph): Network 
   };
 }
 
-/** Kosaraju's algorithm, on explicit stacks so that a long chain cannot overflow the call stack. */
+/**
+ * Runs Kosaraju's algorithm on explicit stacks, so that a long chain of neurons cannot overflow the
+ * call stack.
+ */
 function findComponents(names: string[], targets: (name: string) => string[]): Set<string>[] {
   const sources = new Map(names.map((name) => [name, [] as string[]]));
   const unplaced = new Set<string>();

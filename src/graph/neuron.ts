@@ -20,9 +20,14 @@ export interface AnyNeuron<Providers = never> {
   readonly name: string;
   readonly axon: Axon;
   readonly dendrites: readonly Dendrite[];
+  /** The limit from `setConcurrency`. */
   readonly concurrency?: number;
+  /** The limit from `setMaxDuration`. */
   readonly maxDurationMs?: number;
-  /** For the compiler only. A parameter, so that an array of neurons keeps the greatest need. */
+  /**
+   * This property exists only for the compiler. `Providers` is in a parameter's position, so that
+   * the type of an array of neurons keeps the greatest need.
+   */
   readonly '~needs'?: (providers: Providers) => void;
 }
 

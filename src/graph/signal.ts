@@ -9,6 +9,7 @@ export interface Signal<Payload = unknown> {
 /** A named channel. Signals route by name, so two collaterals with one name are one channel. */
 export interface Collateral<Payload = unknown> {
   readonly name: string;
+  /** Makes a signal for this collateral. To send it, return it from a dendrite or stimulate it. */
   createSignal(
     ...args: [payload: Payload] | (undefined extends Payload ? [] : never)
   ): Signal<Payload>;
@@ -20,13 +21,25 @@ export interface AnyCollateral {
   createSignal(payload: never): Signal;
 }
 
-/** The collaterals that a neuron may emit, under keys of its choice. */
+/** The collaterals that a neuron may emit, under keys that the neuron chooses. */
 export type Axon = Readonly<Record<string, AnyCollateral>>;
 
 /** The payload type of a collateral. */
 export type PayloadOf<C> = C extends { createSignal(payload: never): Signal<infer P> } ? P : never;
 
-/** Creates a channel for signals that carry `Payload`. */
+/**
+ * Creates a named channel for signals that carry `Payload`.
+ *
+ * @example
+ * ```ts
+ * import { collateral } from 'synaptrace';
+ *
+ * const placed = collateral<{ orderId: string }>('order:placed');
+ *
+ * const signal = placed.createSignal({ orderId: 'A-17' });
+ * console.log(signal); // { collateralName: 'order:placed', payload: { orderId: 'A-17' } }
+ * ```
+ */
 export function collateral<Payload = unknown>(name: string): Collateral<Payload> {
   requireName('A collateral', name);
   return {
