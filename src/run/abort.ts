@@ -3,8 +3,8 @@ interface Abortable {
 }
 
 /**
- * The runs to abort when a signal fires. They share one event listener: a server's shutdown signal
- * goes to every run, and Node warns of a leak at the eleventh listener.
+ * The runs to abort when an `AbortSignal` fires. The runs share one event listener, because a
+ * server's shutdown signal goes to every run, and Node warns of a leak at the eleventh listener.
  */
 const watchers = new WeakMap<AbortSignal, Set<Abortable>>();
 
@@ -18,7 +18,10 @@ export function watch(signal: AbortSignal, run: Abortable): void {
   signal.addEventListener('abort', onAbort);
 }
 
-/** Node never collects a signal of `AbortSignal.any` that has a listener, so the last run takes it off. */
+/**
+ * The last run removes the event listener, because Node never collects a signal from
+ * `AbortSignal.any` that still has one.
+ */
 export function unwatch(signal: AbortSignal, run: Abortable): void {
   const runs = watchers.get(signal);
   if (!runs?.delete(run) || runs.size) return;
@@ -26,7 +29,10 @@ export function unwatch(signal: AbortSignal, run: Abortable): void {
   signal.removeEventListener('abort', onAbort);
 }
 
-/** Whether a dendrite threw because the signal fired. A reason that is no Error arrives as a cause. */
+/**
+ * Whether a dendrite threw because the `AbortSignal` fired. An abort reason that is not an `Error`
+ * arrives as the error's `cause`.
+ */
 export function isAbort(error: Error, signal: AbortSignal | undefined): boolean {
   return (
     !!signal?.aborted &&

@@ -27,13 +27,19 @@ import { Semaphore } from './semaphore.js';
 export interface CNSOptions<Providers = object> {
   /** Routes errors that no dendrite's or module's `catch` took. */
   catch?: CatchList;
-  /** What dendrites call through `ctx.providers`. A module's own take precedence inside it. */
+  /** What dendrites call through `ctx.providers`. Inside a module, its own take precedence. */
   providers?: Providers;
-  /** The most unfinished hops, over all runs. The run that would pass it fails. Default 2,000,000. */
+  /**
+   * The limit on unfinished hops, over all runs. A run that would exceed it fails. Default
+   * 2,000,000.
+   */
   maxQueueLength?: number;
   /** Reports each initial signal first, as the `outputSignal` of a response of its own. */
   entryResponse?: boolean;
-  /** By default, one console warning per listener. */
+  /**
+   * Receives what listeners throw or reject with. By default, each listener's first error is
+   * printed as a warning.
+   */
   onListenerError?: ListenerErrorHandler;
 }
 
@@ -43,8 +49,26 @@ type OptionsFor<Needs> = object extends Needs
 
 const NO_OPTIONS: StimulateOptions = {};
 
-/** A graph of neurons that runs signals. The wiring is read once, here. */
+/**
+ * A graph of neurons that runs signals. The constructor reads and checks the wiring once, so a
+ * dendrite that is added to a neuron later has no effect on this CNS.
+ *
+ * @example
+ * ```ts
+ * import { CNS, collateral, neuron } from 'synaptrace';
+ *
+ * const joined = collateral<{ name: string }>('user:joined');
+ * const greeter = neuron('greeter').dendrite({
+ *   collateral: joined,
+ *   response: ({ name }) => console.log(`Hello, ${name}`),
+ * });
+ *
+ * const cns = new CNS([greeter]);
+ * await cns.stimulate(joined.createSignal({ name: 'Ada' }));
+ * ```
+ */
 export class CNS<const Parts extends readonly Part[] = readonly Part[]> implements Source {
+  /** A read-only view of the neurons, the collaterals and the routes between them. */
   readonly network: Network;
   readonly #engine: Engine;
 
@@ -65,7 +89,24 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
     this.#engine = { cns: this, graph, hub, maxQueueLength, entryResponse, unfinished: 0 };
   }
 
-  /** Starts a run. Synchronous dendrites have run when it returns. */
+  /**
+   * Starts a run from one signal or several. Synchronous dendrites have already run when this
+   * method returns, unless they have to wait, as for a concurrency slot. Await the result to wait
+   * for the whole run. It rejects if the run fails or is aborted.
+   *
+   * @example
+   * ```ts
+   * import { collateral, type CNS } from 'synaptrace';
+   *
+   * declare const cns: CNS;
+   * const placed = collateral<{ orderId: string }>('order:placed');
+   *
+   * await cns.stimulate(placed.createSignal({ orderId: 'A-17' }), {
+   *   concurrency: 8,
+   *   abortSignal: AbortSignal.timeout(10_000),
+   * });
+   * ```
+   */
   stimulate(signals: Signal | readonly Signal[], options = NO_OPTIONS): Stimulation {
     const all: readonly unknown[] = Array.isArray(signals) ? signals : [signals];
     for (const each of all) {
@@ -74,7 +115,27 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
     return this.#start(all as Signal[], options, options.stimulationId);
   }
 
-  /** Starts a run from saved tasks, such as those of `getFailedTasks()`, under their run's id. */
+  /**
+   * Starts a run from saved tasks, such as those of `getFailedTasks()`. Each task goes only to its
+   * own dendrite. By default, the new run takes the run id of the first task.
+   *
+   * @example
+   * ```ts
+   * import type { CNS, Signal } from 'synaptrace';
+   *
+   * declare const cns: CNS;
+   * declare const signal: Signal;
+   *
+   * const run = cns.stimulate(signal);
+   * try {
+   *   await run;
+   * } catch {
+   *   // Retry only the hops that failed, with the values that the neurons had stored.
+   *   const tasks = run.getFailedTasks().map(({ task }) => task);
+   *   await cns.activate(tasks, { contextValues: run.getContext().getAll() });
+   * }
+   * ```
+   */
   activate(tasks: readonly ActivationTask[], options = NO_OPTIONS): Stimulation {
     if (!Array.isArray(tasks)) refuse('What activate is given', 'an array of tasks', tasks);
     const subscribers = tasks.map((task: ActivationTask) => {
@@ -97,7 +158,24 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
     );
   }
 
-  /** Adds a listener for the runs that start from now on. Returns a function that removes it. */
+  /**
+   * Adds a listener or a plugin for the runs that start from now on. Returns a function that
+   * removes the listener.
+   *
+   * @example
+   * ```ts
+   * import type { CNS, Signal } from 'synaptrace';
+   *
+   * declare const cns: CNS;
+   * declare const signal: Signal;
+   *
+   * const off = cns.addResponseListener(({ hop }) => {
+   *   if (hop) console.log(hop.neuron, hop.outcome);
+   * });
+   * await cns.stimulate(signal);
+   * off();
+   * ```
+   */
   addResponseListener(listener: Listener): () => void {
     return this.#engine.hub.addListener(listener);
   }
@@ -114,7 +192,10 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
   }
 }
 
-/** A copy, so that a caller who reuses the object does not change a run in flight. */
+/**
+ * Checks the options and returns a copy, so that a caller who reuses the object does not change a
+ * run in flight.
+ */
 function checked(options: StimulateOptions): StimulateOptions {
   const { concurrency, maxNeuronHops, onResponse, allowName, ctx, abortSignal, stimulationId } =
     options;

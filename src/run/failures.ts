@@ -8,10 +8,13 @@ export class Failures {
   /** Why the run starts no more hops: an abort, or a limit. */
   stop: Error | undefined;
   aborted = false;
-  /** The first error that `suspendOn` took. */
+  /** The first error for which `suspendOn` returned true. */
   suspended: Error | undefined;
   readonly #run: Stimulation;
-  /** Each neuron's hops so far. Past the limit, the one error that serves all its later hops. */
+  /**
+   * Each neuron's count of hops. Once a neuron is past the limit, its entry is the one error that
+   * all its later hops fail with.
+   */
   #hops: Map<string, number | Error> | undefined;
 
   constructor(run: Stimulation) {
@@ -29,14 +32,14 @@ export class Failures {
     this.stop = Object.assign(new Error('Stimulation aborted', { cause }), { name: 'AbortError' });
   }
 
-  /** Stops the run. Returns the error, unless it had stopped before. */
+  /** Stops the run. Returns the error, or undefined if the run had already stopped. */
   halt(error: Error): Error | undefined {
     if (this.stop) return undefined;
     this.errors.push(error);
     return (this.stop = error);
   }
 
-  /** Stops the run, as the task does not fit in the queue. Returns what `halt` does. */
+  /** Stops the run, because the task does not fit in the queue. Returns what `halt` returns. */
   overflow(task: Task, max: number): Error | undefined {
     const refusal = this.stop
       ? undefined
@@ -49,7 +52,7 @@ export class Failures {
     return refusal;
   }
 
-  /** Counts a hop against `maxNeuronHops`. Returns an error if it may not run. */
+  /** Counts a hop against `maxNeuronHops`. Returns an error if the hop may not run. */
   countHop(neuron: string, max: number): Error | undefined {
     const hops = (this.#hops ??= new Map<string, number | Error>());
     const count = hops.get(neuron) ?? 0;
@@ -63,7 +66,7 @@ export class Failures {
     return error;
   }
 
-  /** The errors as one, leaving an abort aside. */
+  /** Combines the run's errors into one. An abort does not count as an error here. */
   combined(): Error | undefined {
     const { errors } = this;
     if (errors.length < 2) return errors[0];

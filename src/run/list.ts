@@ -3,7 +3,10 @@ export interface Link<T> {
   next: T | undefined;
 }
 
-/** A queue whose items carry their own links: adding and removing anywhere allocate nothing. */
+/**
+ * A doubly linked list whose items carry their own links, so that adding or removing an item
+ * allocates nothing.
+ */
 export class List<T extends Link<T>> {
   first: T | undefined;
   last: T | undefined;

@@ -1,13 +1,14 @@
 import { ADMITTED, PARKED, type Task } from './task.js';
 
 /**
- * One run's tasks that wait for a neuron's slot. The slot may be freed by another run, which has another
- * async context. So it only resolves a promise that was made here, and `resume` runs in ours.
+ * One run's tasks that wait for a neuron's slot. Another run may free the slot, and that run has a
+ * different async context. Freeing a slot therefore only resolves a promise that the waiting run
+ * made, so that `resume` is called in the waiting run's own context.
  */
 export class Parking {
-  /** Tasks that have parked and not started yet. */
+  /** The number of tasks that have parked and have not started yet. */
   size = 0;
-  /** Those that have been given a slot since the run last looked. */
+  /** The parked tasks that have been given a slot since the last call of `takeAdmitted`. */
   admitted: Task[] | undefined;
   readonly #resume: () => void;
   #wake: (() => void) | undefined;

@@ -3,7 +3,7 @@ import { HELD, QUEUED, RUNNING, type Task } from './task.js';
 
 /** One run's unfinished tasks, oldest first. */
 export class TaskQueue extends List<Task> {
-  /** The first task that has not been looked at yet. */
+  /** The first task that the run has not yet tried to start. */
   protected cursor: Task | undefined;
   /** Whether `takeWaiting` has been through the tasks before the cursor. */
   #swept = false;
@@ -27,7 +27,10 @@ export class TaskQueue extends List<Task> {
     }
   }
 
-  /** The tasks from the cursor on that no earlier call gave. They are always the last ones. */
+  /**
+   * Returns the queued tasks, from the cursor on, that no earlier call returned. Such tasks are
+   * always at the end of the queue, so the search goes backwards.
+   */
   protected takeUnseen(): Task[] {
     const tasks: Task[] = [];
     for (let task = this.last!; !task.seen; task = task.previous!) {
@@ -38,7 +41,7 @@ export class TaskQueue extends List<Task> {
     return tasks.reverse();
   }
 
-  /** Every task that has not started, for a run that has stopped and must end them. */
+  /** Returns every task that has not started, so that a run that has stopped can end them. */
   protected takeWaiting(): Task[] {
     const first = this.#swept ? this.cursor : this.first;
     this.#swept = true;

@@ -1,3 +1,20 @@
+// A run keeps each unfinished hop as a `Task` in its queue. A task has one of these states:
+//
+// - QUEUED: `#enqueue` has added the task. `#drain` takes queued tasks in order, as far as the
+//   run's `concurrency` allows.
+// - HELD: `onResponse` returned a promise for the response that queued the task, so `#respond`
+//   holds the task back. When the promise settles, the task is QUEUED again, at the back.
+// - PARKED: `#drain` found no free slot in the neuron's `Semaphore`, and gave the task to
+//   `Parking`.
+// - ADMITTED: a hop of any run has ended, and the semaphore has passed its slot to the task. The
+//   task's own run wakes in a microtask, and `#drain` starts the task.
+// - RUNNING: `#call` has called the dendrite. Most tasks come here straight from QUEUED.
+// - ENDED: the dendrite has returned, thrown, settled or timed out. `#end` has removed the task,
+//   freed its slot and routed its signals.
+//
+// When an abort or a limit stops the run, `#cancelWaiting` ends every task that is not RUNNING. The
+// run finishes when no task is left. Unless it was stopped, it also waits for the promises of
+// `onResponse`.
 import { toError } from '../common/index.js';
 import {
   findHandler,
@@ -27,10 +44,11 @@ import { ADMITTED, ENDED, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from 
 /**
  * Schedules one run. A hop goes through `#route`, `#drain`, `#call`, `#settle` and `#end`.
  *
- * Whatever resumes it (a promise, a timer) was set up in the run's own async context and outside
- * any `around` hook, and that is why every hop starts in that context.
+ * Every promise or timer that resumes the run was set up in the run's own async context, outside
+ * any `around` hook. That is why every hop starts in that context.
  *
- * Each hop's path compares with `undefined`: V8 takes measurably longer to test an object for truth.
+ * The code that runs for each hop compares with `undefined`, because V8 takes measurably longer to
+ * test an object for truth.
  */
 export class Run extends TaskQueue {
   readonly handle: Handle<Run>;
@@ -43,9 +61,9 @@ export class Run extends TaskQueue {
   #parking: Parking | undefined;
   #unfinished = 0;
   #running = 0;
-  /** Unsettled promises of `onResponse`. */
+  /** The number of promises from `onResponse` that have not settled. */
   #holds = 0;
-  /** True while the run's code is on the stack, and for good once it has ended. */
+  /** This flag is true while the run's code is on the stack, and stays true once the run ends. */
   #busy = true;
 
   constructor(
@@ -57,7 +75,10 @@ export class Run extends TaskQueue {
     this.handle = new Handle<Run>(this, RUN_READER, id);
   }
 
-  /** `only` narrows each signal to one subscriber, for `activate`. */
+  /**
+   * Routes the first signals and starts their hops. `activate` passes `only`, which names the one
+   * subscriber that gets each signal.
+   */
   start(signals: readonly Signal[], only?: readonly Subscriber<Semaphore>[]): void {
     const { abortSignal, contextValues, onResponse } = this.options;
     if (contextValues) this.handle.getContext().setAll(contextValues);
@@ -92,7 +113,10 @@ export class Run extends TaskQueue {
     if (!this.#busy) this.#drain();
   }
 
-  /** Starts all that may start. A synchronous dendrite's signals join this loop: no recursion. */
+  /**
+   * Starts every task that may start. The tasks that a synchronous dendrite's signals queue join
+   * the same loop, so there is no recursion.
+   */
   #drain(): void {
     this.#busy = true;
     const limit = this.options.concurrency;
@@ -146,12 +170,12 @@ export class Run extends TaskQueue {
     else this.#settle(task, result, undefined);
   }
 
-  /** It makes a closure. Inside `#call`, every hop would pay for its scope. */
+  /** This method stands apart from `#call`, where every hop would pay for its closure's scope. */
   #limitTime(task: Task, ms: number): void {
     task.timer = setTimeout(() => this.resumeWith(task, undefined, task.timeOut()), ms);
   }
 
-  /** A running hop's promise has settled, or its time is up. */
+  /** Resumes the run when a running hop's promise has settled, or when the hop's time is up. */
   resumeWith(task: Task, value: unknown, error: Error | undefined): void {
     if (task.state === ENDED) return;
     this.#busy = true;
@@ -224,7 +248,7 @@ export class Run extends TaskQueue {
     }
   }
 
-  /** Queues a signal's subscribers. Returns the error, if that stopped the run. */
+  /** Queues a task for each subscriber of a signal. If that stops the run, returns the error. */
   #route(
     signal: Signal,
     from: Task | undefined,
@@ -246,7 +270,8 @@ export class Run extends TaskQueue {
 
   #enqueue(task: Task, parent: LiveHop | undefined): Error | undefined {
     const { engine } = this;
-    // Failed tasks are kept for activate, so they count too, or a loop could gather them for ever.
+    // Failed tasks are kept for `activate`, so they count against the limit too. Otherwise a loop
+    // could gather them for ever.
     if (engine.unfinished + (this.failures?.tasks.length ?? 0) >= engine.maxQueueLength)
       return this.#failing().overflow(task, engine.maxQueueLength);
     this.push(task);
@@ -257,7 +282,10 @@ export class Run extends TaskQueue {
     return undefined;
   }
 
-  /** The tasks after `before` are those that this response started. `more`: another one follows. */
+  /**
+   * Sends one response to the listeners. The tasks after `before` are those that the response's
+   * signal queued. `more` says that another response follows.
+   */
   #respond(
     hop: LiveHop | undefined,
     inputSignal: Signal | undefined,
@@ -266,7 +294,8 @@ export class Run extends TaskQueue {
     before: Task | undefined,
     more: boolean,
   ): void {
-    // Only a run's last response may say 0, so one that is followed by more counts its own hop.
+    // Only a run's last response may have a queue length of 0. If more responses follow and no task
+    // is left, this response counts its own hop.
     const activeActivations = more && !this.#unfinished ? 1 : this.#running;
     const pendingActivations = this.#unfinished - this.#running;
     const hold = this.#reporter!.respond(

@@ -4,7 +4,10 @@ export interface Waiter extends Link<Waiter> {
   readonly admit: () => void;
 }
 
-/** A neuron's concurrency limit. A freed slot goes straight to the longest waiter, of any run. */
+/**
+ * Enforces a neuron's concurrency limit. A freed slot goes straight to the task that has waited
+ * longest, whichever run it belongs to.
+ */
 export class Semaphore {
   readonly waiters = new List<Waiter>();
 

@@ -8,11 +8,11 @@ import type { Run } from './run.js';
 import type { Semaphore, Waiter } from './semaphore.js';
 
 export const QUEUED = 0;
-/** Waits for a promise of the run's `onResponse`. */
+/** The task waits for a promise from the run's `onResponse`. */
 export const HELD = 1;
-/** Waits for a slot of its neuron. */
+/** The task waits for a slot of its neuron. */
 export const PARKED = 2;
-/** Was given a slot, and waits for its run to wake. */
+/** The task has been given a slot, and waits for its run to wake. */
 export const ADMITTED = 3;
 export const RUNNING = 4;
 export const ENDED = 5;
@@ -27,14 +27,14 @@ export class Task implements Link<Task> {
   previous: Task | undefined;
   next: Task | undefined;
   state = QUEUED;
-  /** Whether `TaskQueue.takeUnseen` has passed it. */
+  /** Whether `TaskQueue.takeUnseen` has passed this task. */
   seen = false;
   hop: LiveHop | undefined;
   waiter: Waiter | undefined;
   timer: ReturnType<typeof setTimeout> | undefined;
   controller: AbortController | undefined;
   ending = RETURNED;
-  /** The value, the promise or the error, from `invoke` until the run takes it. */
+  /** The dendrite's value, promise or error. `invoke` leaves it here for the run to take. */
   result: unknown;
 
   constructor(
@@ -44,13 +44,14 @@ export class Task implements Link<Task> {
     readonly usedScopes: UsedScopes,
   ) {}
 
-  /** Calls the dendrite. It never throws. */
+  /** Calls the dendrite, and records the result. This method never throws. */
   invoke(): void {
     const { response, neuron } = this.subscriber;
     try {
       this.result = response(this.signal.payload, neuron.axon, new TaskContext(this));
       if (!isThenable(this.result)) return;
-      // Adopted here, so that a lazy thenable (a query builder) does its work inside the hop's span.
+      // The thenable is adopted here, so that a lazy one, such as a query builder, does its work
+      // inside the hop's span.
       this.result = Promise.resolve(this.result);
       this.ending = PROMISED;
     } catch (thrown) {
@@ -59,7 +60,10 @@ export class Task implements Link<Task> {
     }
   }
 
-  /** Resumes the run when the promise settles. Bound methods are smaller than closures with a scope. */
+  /**
+   * Resumes the run when the promise settles. The callbacks are bound methods, because those are
+   * smaller than closures with a scope.
+   */
   await(promise: Promise<unknown>): void {
     promise.then(this.fulfil.bind(this), this.reject.bind(this));
   }
@@ -110,7 +114,10 @@ export class Task implements Link<Task> {
   }
 }
 
-/** All getters: they cost nothing until used, and survive destructuring. */
+/**
+ * A dendrite's `ctx`. Every member is a getter, so it costs nothing until it is used, and it still
+ * works after destructuring.
+ */
 class TaskContext implements DendriteContext {
   readonly #task: Task;
 

@@ -2,14 +2,17 @@ import { isThenable, toError } from '../common/index.js';
 import type { DendriteInfo } from '../graph/index.js';
 import type { Hooks, Listener, SourceInfo } from './listener.js';
 
-/** Stands for the value of a hook that threw. An object, which V8 compares with others by address. */
+/**
+ * Stands for the value of a hook that threw. The marker is an object, because V8 compares objects
+ * by address.
+ */
 export const FAILED: unknown = {};
 
 const UNSEEN: unknown = {};
 
 /** One listener on one source, with what its `dendrite` hook worked out. */
 export class Attachment {
-  /** Emptied on detach, so that a run in flight needs no other check. */
+  /** `detach` empties the hooks, so that a run in flight needs no other check. */
   hooks: Hooks = {};
   responds = true;
   attached = true;
@@ -24,7 +27,8 @@ export class Attachment {
       this.hooks = this.check(listener.attach?.(source)) ?? {};
       this.responds = this.hooks.responses !== false;
     } catch (error) {
-      // It is not set up, so it hears nothing, and must not silence a failed run.
+      // The listener is not set up, so it is told nothing. It must not count as having heard of a
+      // run's failure, or that failure would not be printed.
       this.attached = this.responds = false;
       this.fail(error);
     }

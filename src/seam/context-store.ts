@@ -7,12 +7,13 @@ export interface ContextBackend {
 
 /** A run's values, one per neuron. */
 export interface ContextStore extends ContextBackend {
+  /** Returns a snapshot of the values, by neuron name. */
   getAll(): Record<string, unknown>;
   /** Sets these values and leaves the others. */
   setAll(values: Readonly<Record<string, unknown>>): void;
 }
 
-/** `neurons` stands in for the list of keys, which a backend need not be able to give. */
+/** Wraps a backend as a store. A backend need not list its keys, so `neurons` supplies them. */
 export function createStore(
   backend: ContextBackend,
   neurons: () => Iterable<string>,

@@ -2,11 +2,11 @@ import { describe, print } from '../common/index.js';
 import type { ContextStore } from './context-store.js';
 import type { ActivationTask, FailedTask, Stimulation } from './stimulation.js';
 
-/** How a handle reads its run, which is the engine's or another source's. */
+/** How a handle reads its run. The run may belong to the engine or to another source. */
 export interface RunReader<Run> {
   failedTasks(run: Run): FailedTask[];
   unfinishedTasks(run: Run): ActivationTask[];
-  /** It is called at most once. */
+  /** The handle calls this at most once. */
   createContext(run: Run): ContextStore;
 }
 
@@ -70,7 +70,10 @@ export class Handle<Run> implements Stimulation {
     return (this.#store ??= this.#reader.createContext(this.#run));
   }
 
-  /** Ends the run. `unheard` is a failure that no listener saw: it is logged unless awaited. */
+  /**
+   * Ends the run. `unheard` is a failure that no listener saw. That failure is printed, unless the
+   * caller awaits the run.
+   */
   static close<Run>(
     handle: Handle<Run>,
     error: Error | undefined,
@@ -80,7 +83,7 @@ export class Handle<Run> implements Stimulation {
     handle.#error = error;
     if (handle.#promise) handle.#settle();
     else if (unheard) {
-      // A caller that awaits a run which failed inside stimulate has not had its turn yet.
+      // If the run failed inside `stimulate`, its caller has not yet had the chance to await it.
       setTimeout(() => {
         if (!handle.#promise) print('error', `Run ${describe(handle.id)} failed.`, unheard);
       });

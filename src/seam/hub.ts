@@ -9,15 +9,35 @@ import type { Stimulation } from './stimulation.js';
 export type ListenerErrorHandler = (error: Error, listener: Listener) => unknown;
 
 /**
- * Keeps a source's listeners and shields the source from them. The engine uses one, and so can an
- * adapter that presents another system's work as runs and hops.
+ * Keeps a source's listeners, and shields the source from their errors. The engine uses a hub, and
+ * so can an adapter that presents another system's work as runs and hops.
+ *
+ * @example
+ * ```ts
+ * import { ListenerHub, SourceRun, type Source } from 'synaptrace';
+ *
+ * declare const sendMail: (to: string) => Promise<void>;
+ *
+ * const hub = new ListenerHub();
+ * const send = hub.addDendrite({ neuron: 'mailer', collateral: 'mail' });
+ *
+ * // Every plugin can be added to this source.
+ * export const source: Source = { addResponseListener: (listener) => hub.addListener(listener) };
+ *
+ * export function mail(to: string): Promise<void> {
+ *   const run = new SourceRun(hub, { collateralName: 'mail', payload: to });
+ *   return run.hop(send, () => sendMail(to)).finally(() => run.end());
+ * }
+ * ```
  */
 export class ListenerHub implements SourceInfo {
+  /** The dendrites added so far. Each stands at the number that `addDendrite` returned for it. */
   readonly dendrites: DendriteInfo[] = [];
+  /** How often a listener or hook has thrown or rejected. */
   listenerErrors = 0;
-  /** @internal The unfinished hops of all its `SourceRun`s. */
+  /** @internal The number of unfinished hops in all of the hub's `SourceRun`s. */
   unfinished = 0;
-  /** Replaced and never changed, because each run keeps the list that it started with. */
+  /** This list is replaced and never changed, because each run keeps the list it started with. */
   #attachments: readonly Attachment[] = [];
   readonly #warned = new WeakSet<Listener>();
   readonly #onError: ListenerErrorHandler | undefined;
@@ -26,13 +46,14 @@ export class ListenerHub implements SourceInfo {
     this.#onError = onListenerError;
   }
 
+  /** The `delivery` of each plugin that is attached now. */
   get deliveries(): Delivery[] {
     return this.#attachments.flatMap(({ hooks }) => hooks.delivery ?? []);
   }
 
   /**
-   * Makes a kind of step known, at any time. Its names become metric labels, so keep them few.
-   * Returns the number by which a `SourceRun` or a `Reporter` starts its hops.
+   * Declares a kind of step, which may be done at any time. The names become metric labels, so keep
+   * them few. Returns the number by which a `SourceRun` or a `Reporter` starts the step's hops.
    */
   addDendrite(
     dendrite: Pick<DendriteInfo, 'neuron' | 'collateral'> & Partial<DendriteInfo>,
@@ -41,7 +62,8 @@ export class ListenerHub implements SourceInfo {
       if (typeof dendrite?.[key] !== 'string')
         refuse(`addDendrite: ${key}`, 'a string', dendrite?.[key]);
     const { module = '', emits = [], catches = [] } = dendrite;
-    // A complete one is kept as it is, since a copy would double a large graph's memory for them.
+    // A complete description is kept as it is, because copies would double the memory that a large
+    // graph's descriptions take.
     const complete = dendrite.module !== undefined && dendrite.emits && dendrite.catches;
     const info = complete ? (dendrite as DendriteInfo) : { ...dendrite, module, emits, catches };
     const index = this.dendrites.push(info) - 1;
@@ -49,7 +71,10 @@ export class ListenerHub implements SourceInfo {
     return index;
   }
 
-  /** What a source's `addResponseListener` does. */
+  /**
+   * Adds a listener for the runs that start from now on, and returns a function that removes it. A
+   * source's `addResponseListener` calls this method.
+   */
   addListener(listener: Listener): () => void {
     requireFunction('A listener', listener);
     const attachment = new Attachment(listener, this, this.#report);
@@ -61,7 +86,9 @@ export class ListenerHub implements SourceInfo {
     };
   }
 
-  /** Announces a run. Returns undefined, at no cost, when nobody listens. */
+  /**
+   * Announces a run, and returns its reporter. Returns undefined, at no cost, if nobody listens.
+   */
   startRun(subject: Stimulation, collateral: string, onResponse?: Listener): Reporter | undefined {
     let all = this.#attachments;
     let own: Attachment | undefined;

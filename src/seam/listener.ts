@@ -1,93 +1,121 @@
-// The one seam between a source of runs (the engine, or an adapter) and everything that observes it.
+// These types are the only seam between a source of runs (the engine, or an adapter) and everything
+// that observes the source.
 import type { DendriteInfo, Signal } from '../graph/index.js';
 import type { ContextStore } from './context-store.js';
 import type { Stimulation } from './stimulation.js';
 
-/** `handled`: it threw, and a `catch` routed the error. `aborted`: its run was stopped. */
+/**
+ * How a hop ended. `handled` means that the hop threw, and a `catch` routed the error. `aborted`
+ * means that its run was stopped, or that `suspendOn` postponed it.
+ */
 export type HopOutcome = 'ok' | 'error' | 'handled' | 'aborted';
 
 /** How a run ended. */
 export type RunOutcome = 'ok' | 'error' | 'aborted';
 
-/** What a tracing plugin leaves on a run or hop, so that other plugins can point at its trace. */
+/** What a tracing plugin leaves on a run or hop, so that other plugins can point at the trace. */
 export interface SpanRef {
+  /** Returns the ids of the span and its trace, as an OpenTelemetry span does. */
   spanContext(): { traceId: string; spanId: string; traceFlags: number };
-  /** Whether the trace is exported, as far as is known now. It may change after the run. */
+  /** Whether the trace is exported, as far as is known now. This may change after the run. */
   readonly kept: boolean;
 }
 
 /** One call of one dendrite. Times are milliseconds since the epoch, with fractions. */
 export interface Hop {
-  /** Counts from 1 within the run. */
+  /** The hop's number within its run, counted from 1. */
   readonly id: number;
-  /** The hop that emitted its signal. */
+  /** The id of the hop that emitted this hop's signal. */
   readonly parentId: number | undefined;
   readonly neuron: string;
+  /** The name of the collateral that the hop's signal came on. */
   readonly collateral: string;
-  /** The dotted path of its module, or `''`. */
+  /** The dotted path of the neuron's module, or `''`. */
   readonly module: string;
   readonly queuedAt: number;
-  /** Equal to `endedAt` if the hop was aborted before it started. */
+  /** When the dendrite was called. This equals `endedAt` if the hop was aborted before it began. */
   readonly startedAt: number;
   readonly endedAt: number;
   readonly outcome: HopOutcome;
 }
 
-/** A hop as hooks see it. Its end time, `outcome`, `outputs` and `error` hold from `hopEnd` on. */
+/**
+ * A hop as hooks see it. `endedAt`, `outcome`, `outputs` and `error` are valid from `hopEnd` on.
+ */
 export interface LiveHop extends Hop {
   readonly input: Signal;
+  /** The signals that the hop returned. For a handled error, the signal that `catch` sent. */
   readonly outputs: readonly Signal[];
+  /** What the hop threw, whether or not a `catch` handled it. */
   readonly error: Error | undefined;
-  /** The unfinished hops of the whole source when it was queued, itself included. */
+  /** How many unfinished hops the whole source had when this hop was queued, including this one. */
   readonly backlog: number;
-  /** Set in `hopStart` by a tracing plugin: the span that is active in the dendrite. */
+  /** The span that is active in the dendrite. A tracing plugin sets it in `hopStart`. */
   span: SpanRef | undefined;
 }
 
-/** A run as hooks see it. Its end time, `outcome` and `error` hold from `runEnd` on. */
+/**
+ * A run as hooks see it. `endedAt`, `outcome` and `error` are valid from `runEnd` on. Times are
+ * milliseconds since the epoch, with fractions.
+ */
 export interface LiveRun {
   readonly id: string;
-  /** The collateral of its first signal. */
+  /** The collateral of the run's first signal. */
   readonly collateral: string;
   readonly startedAt: number;
   readonly endedAt: number;
   readonly outcome: RunOutcome;
   readonly error: Error | undefined;
-  /** Its unfinished hops, now. */
+  /** How many unfinished hops the run has now. */
   readonly queueLength: number;
-  /** Set in `runStart` by a tracing plugin. */
+  /** The run's span. A tracing plugin sets it in `runStart`. */
   span: SpanRef | undefined;
 }
 
-/** What a listener receives: one per signal that a hop returns, or one if it returns none. */
+/**
+ * What a listener is told about a finished hop. There is one response for each signal that the hop
+ * returns, or a single response if it returns none.
+ */
 export interface Response {
+  /** The signal that the hop received, or an initial signal that started no hop. */
   readonly inputSignal?: Signal;
+  /** One signal that the hop emitted. Under `entryResponse`, it may be an initial signal. */
   readonly outputSignal?: Signal;
+  /** What the hop threw, even if a `catch` handled it, or else an error that stopped the run. */
   readonly error?: Error;
-  /** The run's unfinished hops, with those that this response starts. 0 only on the run's last. */
+  /**
+   * The number of the run's unfinished hops, including those that this response starts. Only the
+   * run's last response has 0.
+   */
   readonly queueLength: number;
   /** The waiting part of `queueLength`. */
   readonly pendingActivations: number;
   /** The running part of `queueLength`. */
   readonly activeActivations: number;
   readonly stimulationId: string;
+  /** The run that the response belongs to. */
   readonly stimulation: Stimulation;
+  /** The values that the neurons have stored in this run. */
   readonly ctx: ContextStore;
   /** A snapshot of `ctx`, made when first read. */
   readonly contextValue: Record<string, unknown>;
-  /** Absent on a response that only reports an initial signal. */
+  /** The finished hop. A response that only reports an initial signal has none. */
   readonly hop?: Hop;
 }
 
-/** A plugin's live counts of what it sent on and what it lost, by reason. */
+/** A plugin's live counts of the items that it sent on and the items that it lost. */
 export interface Delivery {
+  /** The plugin's name, such as `batch`. */
   readonly plugin: string;
+  /** How many items the plugin has delivered. */
   readonly exported: number;
+  /** How many items the plugin has lost, by reason. */
   readonly dropped: Readonly<Record<string, number>>;
 }
 
-/** What a plugin may read of the source that it is attached to. One object per source. */
+/** What a plugin may read of the source that it is attached to. Each source has one such object. */
 export interface SourceInfo {
+  /** The dendrites that the source has declared so far. */
   readonly dendrites: readonly DendriteInfo[];
   /** How often a listener or hook has thrown or rejected. */
   readonly listenerErrors: number;
@@ -96,38 +124,54 @@ export interface SourceInfo {
 }
 
 /**
- * What a response cannot tell. All hooks are synchronous and optional, and none can change a run.
+ * Hooks tell a plugin what a response cannot. All hooks are synchronous and optional, and none can
+ * change a run.
  *
- * What `dendrite`, `runStart` and `hopStart` return comes back to the later hooks, so a plugin needs
- * no lookups. If `dendrite` or `runStart` throws, the hooks that need its value are left out.
- * Until `detach`, every `runStart` gets one `runEnd` and every `hopQueued` one `hopEnd`.
+ * What `dendrite`, `runStart` and `hopStart` return comes back to the later hooks, so a plugin
+ * needs no lookups. If `dendrite` or `runStart` throws, the hooks that need its value are not
+ * called. Until `detach`, every `runStart` gets one `runEnd`, and every `hopQueued` gets one
+ * `hopEnd`.
  */
 export interface Hooks<D = unknown, R = unknown, H = unknown> {
-  /** `false` says that the listener's function need not be called, which saves building responses. */
+  /**
+   * `false` says that the listener's function need not be called. The source can then skip building
+   * responses.
+   */
   readonly responses?: false;
-  /** Counts for the `cns_telemetry_*` metrics. */
+  /** The counts that the `cns_telemetry_*` metrics show. */
   readonly delivery?: Delivery;
-  /** Once per dendrite: at attach time, or for `onResponse` before the dendrite's first hop. */
+  /**
+   * Called once for each dendrite, when the plugin is attached or the dendrite is added. For a
+   * plugin given as `onResponse`, the call comes before the dendrite's first hop.
+   */
   dendrite?(dendrite: DendriteInfo): D;
-  /** Inside `stimulate`, in its caller's async context. */
+  /** Called when a run starts, inside `stimulate` and in its caller's async context. */
   runStart?(run: LiveRun): R;
+  /** Called when a hop joins the run's queue. */
   hopQueued?(hop: LiveHop, dendrite: D, run: R): void;
-  /** At most once, when a hop finds no free concurrency slot. */
+  /** Called when a hop finds no free concurrency slot, at most once for each hop. */
   hopWait?(hop: LiveHop, dendrite: D, run: R): void;
-  /** `parent` is what this hook returned for the hop that emitted the signal. */
+  /**
+   * Called just before the dendrite. `parent` is what this hook returned for the hop that emitted
+   * the signal.
+   */
   hopStart?(hop: LiveHop, dendrite: D, run: R, parent: H | undefined): H;
   /** Wraps the dendrite. `call` never throws, and runs once whatever the wrapper does. */
   around?(call: () => void, state: H | undefined): void;
-  /** Something that the source notes during a hop, such as a change of state. */
+  /** Called when the source notes something during a hop, such as a change of state. */
   hopEvent?(name: string, attributes: Readonly<Record<string, string>>, state: H | undefined): void;
-  /** Before the hop's responses. `state` is undefined if the hop never started. */
+  /** Called when a hop ends, before its responses. `state` is undefined if it never started. */
   hopEnd?(hop: LiveHop, dendrite: D, run: R, state: H | undefined): void;
+  /** Called when a run ends, after its last response. */
   runEnd?(run: LiveRun, state: R): void;
-  /** The last call: after `off()`, even in mid-run, or after the run for `onResponse`. */
+  /**
+   * Called last, when the listener is removed, even in the middle of a run. For a plugin given as
+   * `onResponse`, the call comes after the run.
+   */
   detach?(): void;
 }
 
-/** A function of each response. A plugin is one that also has `attach`. */
+/** A function that receives each response. A plugin is a listener that also has `attach`. */
 export interface Listener {
   (response: Response): unknown;
   /** Called each time the listener is added to a source, or given to a run. */
@@ -136,6 +180,6 @@ export interface Listener {
 
 /** Anything that listeners can be added to. */
 export interface Source {
-  /** The listener sees the runs that start from now on. Returns a function that removes it. */
+  /** Adds a listener for the runs that start from now on. Returns a function that removes it. */
   addResponseListener(listener: Listener): () => void;
 }

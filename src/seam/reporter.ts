@@ -25,7 +25,10 @@ class HopRecord implements LiveHop {
   waited = false;
   /** What each attachment's `hopStart` returned. */
   states: unknown[] | undefined;
-  /** The parent's states and not the parent, so that an endless chain of hops can be collected. */
+  /**
+   * The record keeps its parent's states and not the parent itself, so that an endless chain of
+   * hops can be garbage-collected.
+   */
   parentStates: unknown[] | undefined;
 
   constructor(
@@ -46,10 +49,10 @@ class HopRecord implements LiveHop {
 }
 
 /**
- * Tells one run's listeners what happens, and lets nothing that they throw escape. For each hop a
- * source calls `queue`, `start`, `call`, `end` and `respond`, and after the last one `finish`.
+ * Tells one run's listeners what happens, and lets nothing that they throw escape. For each hop, a
+ * source calls `queue`, `start`, `call`, `end` and `respond`. After the last hop it calls `finish`.
  *
- * Each hook has a loop of its own: one shared loop over a hook's name could not be inlined.
+ * Each hook has a loop of its own, because one shared loop over a hook's name could not be inlined.
  */
 export class Reporter implements LiveRun {
   readonly startedAt: number;
@@ -65,7 +68,10 @@ export class Reporter implements LiveRun {
   readonly #all: readonly Attachment[];
   readonly #states: unknown[];
   readonly #own: Attachment | undefined;
-  /** In Node the global is a getter, which costs a quarter as much as the reading itself. */
+  /**
+   * `performance` is kept here because Node's global is a getter, which costs a quarter as much as
+   * reading the clock.
+   */
   readonly #clock = performance;
   readonly #offset: number;
   #hops = 0;
@@ -108,7 +114,10 @@ export class Reporter implements LiveRun {
     return this.#all.some((each) => each.attached);
   }
 
-  /** A hop joins the queue. `dendrite` comes from `ListenerHub.addDendrite`. */
+  /**
+   * Reports that a hop joins the queue. `dendrite` comes from `ListenerHub.addDendrite`. `backlog`
+   * is the number of unfinished hops in the whole source, including this one.
+   */
   queue(dendrite: number, input: Signal, parent: LiveHop | undefined, backlog: number): LiveHop;
   /** @internal Without `arrivesNow`, a hop has waited since its parent ended or the run started. */
   queue(
@@ -151,7 +160,7 @@ export class Reporter implements LiveRun {
     return hop;
   }
 
-  /** The hop found no free concurrency slot. Only the first call counts. */
+  /** Reports that the hop found no free concurrency slot. Only the first call counts. */
   wait(live: LiveHop): void {
     const hop = live as HopRecord;
     if (hop.waited) return;
@@ -166,7 +175,7 @@ export class Reporter implements LiveRun {
     });
   }
 
-  /** The hop's dendrite is about to be called. */
+  /** Reports that the hop's dendrite is about to be called. */
   start(live: LiveHop): void {
     const hop = live as HopRecord;
     hop.startedAt = this.#now();
@@ -190,7 +199,7 @@ export class Reporter implements LiveRun {
     this.invoke(hop, { invoke: () => body() });
   }
 
-  /** @internal The same for a caller that has an object at hand, and so needs no closure. */
+  /** @internal Does what `call` does, for a caller that has an object and so needs no closure. */
   invoke(hop: LiveHop, body: Invocable): void {
     this.#wrap(hop as HopRecord, body, 0);
   }
@@ -206,7 +215,7 @@ export class Reporter implements LiveRun {
     });
   }
 
-  /** The hop is over, whether or not it started. */
+  /** Reports that the hop has ended, whether or not it started. */
   end(live: LiveHop, outcome: HopOutcome, outputs: readonly Signal[], error?: Error): void {
     const hop = live as HopRecord;
     hop.endedAt = this.#now();
@@ -228,7 +237,7 @@ export class Reporter implements LiveRun {
     }
   }
 
-  /** Gives listeners a response. Returns the promise of the run's own listener, if it gave one. */
+  /** Gives listeners a response. If the run's `onResponse` returns a promise, so does this. */
   respond(fields: ResponseFields, hop?: LiveHop): PromiseLike<unknown> | undefined {
     const response = new RunResponse(this.#subject, fields, hop);
     let hold: PromiseLike<unknown> | undefined;
@@ -247,7 +256,7 @@ export class Reporter implements LiveRun {
     return hold;
   }
 
-  /** The run is over. */
+  /** Reports that the run has ended. */
   finish(outcome: RunOutcome, error?: Error): void {
     this.endedAt = this.#now();
     this.outcome = outcome;
@@ -269,7 +278,7 @@ export class Reporter implements LiveRun {
     body.invoke();
   }
 
-  /** Apart from the loop, where the closure would cost a scope for each turn. */
+  /** This method stands apart from `#wrap`, where its closure would cost a scope per iteration. */
   #around(hop: HopRecord, body: Invocable, i: number): void {
     const each = this.#all[i]!;
     let called = false;

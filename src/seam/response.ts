@@ -8,7 +8,9 @@ export interface ResponseFields {
   inputSignal?: Signal;
   outputSignal?: Signal;
   error?: Error;
+  /** How many of the run's hops are waiting. */
   pendingActivations: number;
+  /** How many of the run's hops are running. Both counts may be 0 only in the last response. */
   activeActivations: number;
 }
 
@@ -34,7 +36,7 @@ export class RunResponse implements Response {
     if (fields.outputSignal) this.outputSignal = fields.outputSignal;
     if (fields.error) this.error = fields.error;
     if (hop) {
-      // A copy: a listener that keeps it keeps no payload and no plugin's state.
+      // The hop is copied, so that a listener that keeps it holds no payload and no plugin's state.
       const { id, parentId, neuron, collateral, module, queuedAt, startedAt, endedAt, outcome } =
         hop;
       this.hop = {

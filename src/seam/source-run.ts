@@ -11,7 +11,7 @@ import type { ActivationTask } from './stimulation.js';
 export interface HopOrigin {
   /** The hop that led to this one. Without it, the hop's span is a child of the run's. */
   parent?: LiveHop;
-  /** What listeners get as the hop's input. By default it has the payload of the run's signal. */
+  /** The hop's input, as listeners get it. By default it has the payload of the run's signal. */
   input?: Signal;
 }
 
@@ -152,7 +152,10 @@ export class SourceRun {
     this.#finishIfDone();
   }
 
-  /** Fails the run with what was thrown outside its hops. An error that a hop has is left to that hop. */
+  /**
+   * Fails the run with what was thrown outside its hops. An error that a hop has already failed
+   * with is not counted again.
+   */
   fail(thrown: unknown): void {
     const isObject = Object(thrown) === thrown;
     const known = (error: Error): boolean =>
@@ -160,7 +163,7 @@ export class SourceRun {
     if (!this.#errors.some(known)) this.#errors.push((this.#ownError = toError(thrown)));
   }
 
-  /** Says that the run was stopped before its end. Its outcome is `aborted`, unless it also failed. */
+  /** Says that the run was stopped early. Its outcome is `aborted`, unless it also failed. */
   abort(reason: unknown): void {
     this.#abortReason ??= toError(reason);
   }
@@ -226,7 +229,10 @@ export class SourceRun {
     Handle.close(this.#handle, error, undefined);
   }
 
-  /** Stands in when nobody listens and after the end, so that no method needs a case for those. */
+  /**
+   * Makes a reporter with no listeners. The run uses one when nobody listens and after its end, so
+   * that no method needs a special case for either.
+   */
   #silentReporter(): Reporter {
     return new Reporter(
       this.#handle,

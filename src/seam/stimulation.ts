@@ -4,17 +4,24 @@ import type { Listener } from './listener.js';
 
 /** The options of one run. */
 export interface StimulateOptions {
-  /** A listener for this run. A promise from it holds back that response's next hops. */
+  /**
+   * A listener for this run only. If it returns a promise, the hops that follow from that response
+   * wait until the promise settles.
+   */
   onResponse?: Listener;
   /** How many of the run's hops may be under way at once. */
   concurrency?: number;
-  /** Starts no more hops once it fires. The run rejects when the running ones have ended. */
+  /**
+   * Once this signal fires, the run starts no more hops. The run rejects when its running hops have
+   * ended.
+   */
   abortSignal?: AbortSignal;
   /** Returning false keeps a signal from its subscribers. */
   allowName?: (collateralName: string) => boolean;
   /**
-   * Returning true says that an error only puts its hop off. No `catch` gets it, and the hop ends as
-   * `aborted`, for `activate` to run later. The other branches finish, then the run rejects.
+   * Returning true says that an error only postpones its hop. No `catch` gets the error. The hop
+   * ends as `aborted`, and `activate` can run it later. The other branches finish, and then the run
+   * rejects.
    */
   suspendOn?: (error: Error) => boolean;
   /** How often each neuron may run before the run fails. Unlimited by default. */
@@ -23,6 +30,7 @@ export interface StimulateOptions {
   ctx?: ContextBackend;
   /** The neurons' first values, by neuron name. */
   contextValues?: Readonly<Record<string, unknown>>;
+  /** The id that the run's spans, log lines and responses carry. By default one is generated. */
   stimulationId?: string;
   /** Any value, which dendrites read as `ctx.stimulationContext`. */
   stimulationContext?: unknown;
@@ -30,11 +38,17 @@ export interface StimulateOptions {
 
 /** A hop as plain data, which `cns.activate` can run. */
 export interface ActivationTask {
+  /** The id of the run that the hop belonged to. */
   readonly stimulationId: string;
+  /** The neuron's name. */
   readonly neuronId: string;
   readonly dendriteCollateralName: string;
+  /** The signal that the dendrite gets. */
   readonly input: Signal;
-  /** Present only for a neuron's second or later dendrite on one collateral. */
+  /**
+   * The dendrite's position among the neuron's dendrites on this collateral, counted from 0. The
+   * field is absent for the first of them.
+   */
   readonly dendriteIndex?: number;
 }
 
@@ -42,15 +56,20 @@ export interface ActivationTask {
 export interface FailedTask {
   readonly task: ActivationTask;
   readonly error: Error;
+  /** Whether the hop was stopped or postponed, as opposed to failing by itself. */
   readonly aborted: boolean;
 }
 
-/** One run. Awaiting it gives nothing, or throws the run's error. */
+/** One run. Awaiting it waits for the run's end, and throws the run's error if there is one. */
 export interface Stimulation extends Pick<Promise<void>, 'then' | 'catch' | 'finally'> {
+  /** The id that the run's spans, log lines and responses carry. */
   readonly id: string;
+  /** Returns a promise of the run's end. Awaiting the stimulation itself does the same. */
   waitUntilComplete(): Promise<void>;
+  /** The hops that have failed or been aborted so far. `cns.activate` can run their tasks again. */
   getFailedTasks(): FailedTask[];
   /** The hops that are waiting or running now. */
   getAllActivationTasks(): ActivationTask[];
+  /** The values that the neurons have stored in this run. */
   getContext(): ContextStore;
 }
