@@ -12,9 +12,9 @@ import { record, type RecordedRun } from './record.js';
 
 /** The options of a CNS, and what to swap in it. */
 export interface HarnessOptions<Providers = object> extends Omit<CNSOptions, 'providers'> {
-  /** Each takes the place of the neuron with its name, in whichever module that is. */
+  /** Each of these neurons replaces the neuron with the same name, in whichever module that is. */
   replace?: readonly AnyNeuron[];
-  /** Those that the test reaches. They also take the place of a module's own. */
+  /** The providers that the test needs. They also replace a module's own providers. */
   providers?: Partial<Providers> | (Partial<Providers> & Record<string, unknown>);
 }
 
@@ -24,7 +24,25 @@ type NeuronOrName<State> = string | (AnyNeuron & { readonly '~types'?: { state: 
 export interface Harness {
   /** The real CNS, for adding listeners or reading the network. */
   readonly cns: CNS;
-  /** Runs to the end and gives what happened. A failed run resolves too, with its `error`. */
+  /**
+   * Runs the signals to the end, and returns what happened. A failed run resolves too, with its
+   * `error` set.
+   *
+   * @example
+   * ```ts
+   * import assert from 'node:assert/strict';
+   * import type { Collateral } from 'synaptrace';
+   * import type { Harness } from 'synaptrace/testing';
+   *
+   * declare const shop: Harness;
+   * declare const placed: Collateral<{ orderId: string }>;
+   *
+   * const run = await shop.run(placed.createSignal({ orderId: 'A-17' }));
+   * assert.equal(run.error, undefined);
+   * assert.equal(run.byName.billing?.length, 1);
+   * console.log(run.tree());
+   * ```
+   */
   run(
     signals: Signal | readonly Signal[],
     options?: Omit<StimulateOptions, 'onResponse' | 'ctx'>,
@@ -35,7 +53,27 @@ export interface Harness {
   getContext<State>(neuron: NeuronOrName<State>): State | undefined;
 }
 
-/** Builds a CNS with neurons and providers replaced. The modules that it is given stay unchanged. */
+/**
+ * Builds a CNS for a test, with some neurons and providers replaced. The modules that it is given
+ * stay unchanged.
+ *
+ * @example
+ * ```ts
+ * import assert from 'node:assert/strict';
+ * import { collateral, neuron } from 'synaptrace';
+ * import { harness } from 'synaptrace/testing';
+ *
+ * const placed = collateral<string>('order:placed');
+ * const paid = collateral<string>('order:paid');
+ * const billing = neuron('billing', { paid }).dendrite({
+ *   collateral: placed,
+ *   response: (orderId, axon) => axon.paid.createSignal(orderId),
+ * });
+ *
+ * const run = await harness([billing]).run(placed.createSignal('A-17'));
+ * assert.equal(run.tree(), 'billing order:placed → order:paid');
+ * ```
+ */
 export function harness<const Parts extends readonly Part[]>(
   parts: Parts,
   options?: HarnessOptions<ProvidersOf<Parts[number]>>,

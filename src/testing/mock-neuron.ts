@@ -7,14 +7,50 @@ type EitherResponder<Input, A extends Axon, State, Providers> = Input extends un
   : never;
 
 /**
- * A stand-in for `real`, with its name, axon, limits and `catch` lists, and with the given responses
- * by collateral name. No real response ever runs: a signal with no mock response fails its hop.
+ * Creates a stand-in for `real`, with the same name, axon, limits and `catch` lists. `responses`
+ * holds the mock responses, by collateral name. No real response ever runs: a signal with no mock
+ * response fails its hop.
+ *
+ * @example
+ * ```ts
+ * import { collateral, neuron } from 'synaptrace';
+ * import { harness, mockNeuron } from 'synaptrace/testing';
+ *
+ * const placed = collateral<string>('order:placed');
+ * declare const charge: (orderId: string) => Promise<void>;
+ * const billing = neuron('billing').dendrite({ collateral: placed, response: (id) => charge(id) });
+ *
+ * const declining = mockNeuron(billing, {
+ *   'order:placed': () => Promise.reject(new Error('Card declined')),
+ * });
+ * const run = await harness([billing], { replace: [declining] }).run(placed.createSignal('A-17'));
+ * console.log(run.error?.message); // Card declined
+ * ```
  */
 export function mockNeuron<A extends Axon, Input, State, Providers>(
   real: Neuron<A, Input, State, Providers>,
   responses: NoInfer<Readonly<Record<string, Responder<Input, A, State, Providers>>>>,
 ): Neuron<A, Input, State, Providers>;
-/** For a neuron with several inputs, a response may declare which payload it takes. */
+/**
+ * Creates a stand-in for a neuron with several inputs. Each mock response may declare which of the
+ * payloads it takes.
+ *
+ * @example
+ * ```ts
+ * import type { Neuron } from 'synaptrace';
+ * import { mockNeuron } from 'synaptrace/testing';
+ *
+ * type Paid = { orderId: string };
+ * type Joined = { email: string };
+ * declare const mailer: Neuron<{}, Paid | Joined>;
+ *
+ * const sent: string[] = [];
+ * const fakeMailer = mockNeuron(mailer, {
+ *   'order:paid': ({ orderId }: Paid) => void sent.push(orderId),
+ *   'user:joined': ({ email }: Joined) => void sent.push(email),
+ * });
+ * ```
+ */
 export function mockNeuron<A extends Axon, Input, State, Providers>(
   real: Neuron<A, Input, State, Providers>,
   responses: NoInfer<Readonly<Record<string, EitherResponder<Input, A, State, Providers>>>>,
@@ -31,7 +67,8 @@ export function mockNeuron(
     const missing = (): never => {
       throw new Error(`The mock of neuron "${real.name}" has no response to "${name}". Add one.`);
     };
-    // Several real dendrites on one collateral become one, so that a response runs once a signal.
+    // Several real dendrites on one collateral become one, so that a mock response runs only once
+    // for each signal.
     if (dendrites.has(name)) continue;
     dendrites.set(name, { ...dendrite, response: given.has(name) ? given.get(name)! : missing });
   }

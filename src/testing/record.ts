@@ -7,15 +7,15 @@ export interface RecordedHop extends Pick<
   'id' | 'parentId' | 'neuron' | 'module' | 'outcome'
 > {
   readonly input: Signal;
-  /** What it returned. For a handled error, the signal that `catch` sent. */
+  /** The signals that the hop returned. For a handled error, the signal that `catch` sent. */
   readonly outputs: readonly Signal[];
-  /** What it threw, handled or not. */
+  /** What the hop threw, whether or not a `catch` handled it. */
   readonly error: Error | undefined;
 }
 
 /** All that happened in one run. */
 export interface RecordedRun {
-  /** In the order in which they were queued. */
+  /** The run's hops, in the order in which they were queued. */
   readonly hops: readonly RecordedHop[];
   /** Each neuron's hops. A neuron that never ran has an empty list. */
   readonly byName: Readonly<Record<string, readonly RecordedHop[]>>;

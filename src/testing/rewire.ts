@@ -9,7 +9,10 @@ export function rewire(real: AnyNeuron, dendrites: readonly Dendrite[]): AnyNeur
   return copy;
 }
 
-/** The dendrites of `real` on a collateral. Throws if it has none, which is a mistake in the test. */
+/**
+ * Returns the dendrites of `real` on a collateral. Throws if there are none, because that is a
+ * mistake in the test.
+ */
 export function dendritesOn(caller: string, real: AnyNeuron, name: string): Dendrite[] {
   const found = real.dendrites.filter(({ collateral }) => collateral.name === name);
   if (found.length) return found;

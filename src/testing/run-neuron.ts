@@ -6,7 +6,7 @@ import { dendritesOn, rewire } from './rewire.js';
 export interface RunNeuronOptions<State, Providers> {
   /** What `ctx.get()` returns at first. */
   ctx?: State;
-  /** Those that the dendrite under test calls. */
+  /** The providers that the dendrite under test calls. */
   providers?: Partial<Providers>;
   /** What the dendrite reads as `ctx.stimulationContext`. */
   stimulationContext?: unknown;
@@ -14,14 +14,35 @@ export interface RunNeuronOptions<State, Providers> {
 
 /** What one neuron did with one signal. */
 export interface NeuronResult<Payload, State> {
+  /** The signals that the neuron returned. */
   readonly outputs: readonly Signal<Payload>[];
-  /** What it threw. No `catch` applies. */
+  /** What the neuron threw. No `catch` applies. */
   readonly error: Error | undefined;
-  /** Its context value afterwards. */
+  /** The neuron's context value after the run. */
   readonly ctx: State | undefined;
 }
 
-/** Gives one signal to one neuron, on the real engine. Its outputs go nowhere, not even back to it. */
+/**
+ * Gives one signal to one neuron, on the real engine, and returns what the neuron did. The neuron's
+ * outputs are not routed anywhere, not even back to the neuron itself.
+ *
+ * @example
+ * ```ts
+ * import assert from 'node:assert/strict';
+ * import { collateral, neuron } from 'synaptrace';
+ * import { runNeuron } from 'synaptrace/testing';
+ *
+ * const net = collateral<number>('price:net');
+ * const gross = collateral<number>('price:gross');
+ * const tax = neuron('tax', { gross }).dendrite({
+ *   collateral: net,
+ *   response: (cents, axon) => axon.gross.createSignal(Math.round(cents * 1.2)),
+ * });
+ *
+ * const { outputs } = await runNeuron(tax, net.createSignal(500));
+ * assert.deepEqual(outputs, [gross.createSignal(600)]);
+ * ```
+ */
 export async function runNeuron<A extends Axon, Input, State, Providers>(
   neuron: Neuron<A, Input, State, Providers>,
   signal: Signal<NoInfer<Input>>,

@@ -1,8 +1,8 @@
 import type { RecordedHop } from './record.js';
 
 /**
- * One line per hop, under the hop that emitted its signal. Siblings are queued together, so the
- * text does not depend on which branch was faster.
+ * Draws one line for each hop, under the hop that emitted its signal. Siblings are queued together,
+ * so the text does not depend on which branch was faster.
  */
 export function drawTree(hops: readonly RecordedHop[]): string {
   const children = new Map<number | undefined, RecordedHop[]>();
@@ -10,7 +10,7 @@ export function drawTree(hops: readonly RecordedHop[]): string {
     if (!children.get(hop.parentId)?.push(hop)) children.set(hop.parentId, [hop]);
   }
   const lines: string[] = [];
-  // A stack of its own, since a run can be deeper than the call stack.
+  // The walk keeps its own stack, because a run can be deeper than the call stack.
   const stack = (children.get(undefined) ?? []).map((hop) => ({ hop, branch: '', indent: '' }));
   stack.reverse();
   for (let top; (top = stack.pop());) {
@@ -29,7 +29,7 @@ export function drawTree(hops: readonly RecordedHop[]): string {
 
 function describe({ neuron, input, outputs, error, outcome }: RecordedHop): string {
   let line = `${neuron} ${input.collateralName}`;
-  // The class and not the message, which tends to hold ids.
+  // The line shows the error's class and not its message, which tends to hold ids.
   if (error) line += ` ✗ ${(error.name === 'Error' && error.constructor.name) || error.name}`;
   if (outcome === 'handled' || outcome === 'aborted') line += ` (${outcome})`;
   const counts = new Map<string, number>();
