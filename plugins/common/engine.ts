@@ -1,4 +1,4 @@
-// The tools that the engine has too, so that the package has only one of each. Their types are
+// Plugins take these tools from the engine, so that the package has only one of each. The types are
 // written out because the published declarations lack `_internal`.
 import { _internal } from '../../src/index.js';
 

@@ -1,24 +1,29 @@
-// Reads errors for spans, logs and the inspector. Anything can be thrown, or be an error's cause, so
-// nothing here lets a throwing getter, a cycle or an endless chain get in the way.
+// These functions read errors for spans, logs and the inspector. Any value can be thrown or be an
+// error's cause, so they all tolerate a throwing getter, a cycle and an endless chain.
 import { cutText } from './text.js';
 
-/** The most errors that are read of one failure: the error, its causes and its members together. */
+/**
+ * The most errors that are read for one failure, counting the error, its causes and its members.
+ */
 const MAX_ERRORS = 10;
 
 /** An error, or one of its causes, or one of the members of an `AggregateError`. */
 export interface ErrorNode {
   readonly value: unknown;
   cause: ErrorNode | undefined;
-  /** Each with its place, from 1, among all `memberCount` members. */
+  /** The members that were read. `position` counts from 1, among all `memberCount` members. */
   readonly members: { position: number; node: ErrorNode }[];
   memberCount: number;
-  /** How many of its own causes and members were left out for want of room. */
+  /** How many of this error's own causes and members were left out because of `MAX_ERRORS`. */
   omitted: number;
-  /** How many of its members were left out because they stand elsewhere in the tree. */
+  /** How many of this error's members were left out because they stand elsewhere in the tree. */
   repeated: number;
 }
 
-/** The error with its causes and members, each once. The first ten are taken, depth first. */
+/**
+ * Returns the error as a tree with its causes and members, in which each error appears once. The
+ * tree holds the first ten errors, depth first.
+ */
 export function walkError(error: unknown): ErrorNode {
   const seen = new Set<unknown>();
   const visit = (value: unknown): ErrorNode => {
@@ -51,7 +56,7 @@ export function walkError(error: unknown): ErrorNode {
 /** The members of an `AggregateError`, or none. */
 export function membersOf(error: unknown): unknown[] {
   const members = read(error, 'errors');
-  // Reading the length first spares `Array.isArray` a revoked proxy, on which it would throw.
+  // The length is read first, because `Array.isArray` would throw on a revoked proxy.
   return read(members, 'length') && Array.isArray(members) ? members : [];
 }
 

@@ -1,9 +1,10 @@
-// Lets a script that simply ends deliver its events and spans. Outside Node it does nothing.
+// These hooks let a script that simply ends deliver its events and spans. Outside Node they do
+// nothing.
 
 export interface Unsent {
-  /** The event loop has run dry. What this starts keeps the process alive until it is done. */
+  /** Called when the event loop is empty. Work that starts here keeps the process alive. */
   beforeExit(): void;
-  /** The process is ending, and nothing asynchronous will run any more. */
+  /** Called when the process is ending. Nothing asynchronous will run any more. */
   exit(): void;
 }
 

@@ -1,4 +1,5 @@
-// The tools that all plugins share, one of each. They need no package and nothing of Node.
+// This folder holds the tools that plugins share, such as the error walker, redaction, backoff and
+// warnings. The tools exported here need no package and no Node module.
 export { backoffMs } from './backoff.js';
 export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './deadline.js';
 export { MAX_TIMER_MS, epochOffset, isThenable, now, positiveInteger, refuse } from './engine.js';

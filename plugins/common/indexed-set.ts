@@ -1,4 +1,7 @@
-/** An unordered set whose items remember their place. Unlike a `Set`, churn allocates nothing. */
+/**
+ * An unordered set whose items store their own index, in `slot`. Unlike a `Set`, it allocates
+ * nothing as items come and go.
+ */
 export class IndexedSet<T extends { slot: number }> {
   readonly items: T[] = [];
 

@@ -1,4 +1,4 @@
-// The checks that only the plugins' options need. They build on the engine's.
+// These checks are needed only for the plugins' options. They build on the engine's checks.
 import type { Source } from '../../src/index.js';
 import { refuse } from './engine.js';
 
@@ -15,7 +15,10 @@ export function isPort(value: unknown): value is number {
   return Number.isInteger(value) && (value as number) >= 0 && (value as number) <= 65535;
 }
 
-/** Refuses an option that `names` lacks. Ignored, a misspelt `redact` or `keep` would go unnoticed. */
+/**
+ * Refuses an option that is not in `names`. If unknown options were ignored, a misspelt `redact` or
+ * `keep` would go unnoticed.
+ */
 export function requireOptions<Options extends object>(
   owner: string,
   options: Options,
@@ -31,7 +34,10 @@ export function requireOptions<Options extends object>(
   );
 }
 
-/** A plugin that was registered without being called gets a response as its first argument. */
+/**
+ * Throws if the argument is a response. That happens when a user registers a plugin's function,
+ * such as `logging`, without calling it.
+ */
 export function refuseResponse(owner: string, argument: unknown): void {
   if ('pendingActivations' in Object(argument))
     throw new TypeError(`${owner}: register what ${owner}() returns, and not ${owner} itself.`);

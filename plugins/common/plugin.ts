@@ -1,6 +1,6 @@
 import type { Hooks, Listener, SourceInfo } from '../../src/index.js';
 
-/** A listener that works through hooks alone, so the source builds no responses for it. */
+/** Creates a listener that works through hooks alone, so the source builds no responses for it. */
 export function hookListener<D, R, H>(
   name: string,
   attach: (source: SourceInfo) => Hooks<D, R, H>,

@@ -1,12 +1,13 @@
 /**
  * Rewrites text before it leaves the process. `key` says what the text is, such as
- * `exception.message`. Text is redacted before it is cut: half a secret matches no pattern.
+ * `exception.message`. Text is redacted before it is cut, because half a secret matches no pattern.
  */
 export type Redact = (text: string, key: string) => string;
 
 /**
- * Wraps a user's `redact` so that it never throws, and never lets text through unredacted. If it
- * throws or returns no string, a placeholder takes the text's place and `onFault` gets the reason.
+ * Wraps a user's `redact` so that it never throws, and never lets text through unredacted. If
+ * `redact` throws or returns no string, a placeholder replaces the text and `onFault` gets the
+ * reason.
  */
 export function safeRedact(
   owner: string,

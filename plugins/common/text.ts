@@ -1,6 +1,7 @@
 /**
- * The same text in memory of its own. V8 keeps a slice as a view of the string that it was cut from,
- * and so keeps all of that string alive. Slicing a joined string makes V8 write the join out first.
+ * Copies text into memory of its own. V8 keeps a slice as a view of the string that it was cut
+ * from, and so keeps all of that string alive. Slicing a concatenation makes V8 flatten it into a
+ * new string first.
  */
 export function copyText(text: string): string {
   return ` ${text}`.slice(1);
@@ -12,12 +13,12 @@ export function cutText(text: string, max: number): string {
   return copyText(text.slice(0, splits ? max - 1 : max));
 }
 
-/** Like `cutText`, and ends with an ellipsis if anything was cut. */
+/** Cuts as `cutText` does, and adds an ellipsis if anything was cut. */
 export function cutEnd(text: string, max: number): string {
   return cutText(text, max) + (text.length > max ? '…' : '');
 }
 
-/** What a cut can leave of an emoji. It has no form in UTF-8. */
+/** Matches the lone surrogate that a cut can leave of an emoji. UTF-8 cannot encode one. */
 const HALF_A_CHARACTER = /^\p{Surrogate}/u;
 
 /** Keeps both ends of a text that is too long. That suits a stack, whose frames come last. */

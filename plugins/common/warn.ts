@@ -5,12 +5,12 @@ export function warn(text: string, ...details: unknown[]): void {
   print('warn', text, ...details);
 }
 
-/** Warns once of each topic, however often the problem comes up. */
+/** Warns once for each topic, however often the problem comes up. */
 export class Warnings {
   readonly #lastSeen = new Map<string, number>();
   readonly #quietMs: number;
 
-  /** After `quietMs` without a problem, its return is a new one and is warned of again. */
+  /** A problem that returns after more than `quietMs` counts as new, and gets a new warning. */
   constructor(quietMs = Infinity) {
     this.#quietMs = quietMs;
   }

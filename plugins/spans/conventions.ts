@@ -41,7 +41,7 @@ export function hopTemplate({
   };
 }
 
-/** The first distinct collaterals among a hop's signals. */
+/** Returns the distinct collaterals among a hop's signals, up to `MAX_OUTPUT_NAMES`. */
 export function outputNames(outputs: readonly Signal[]): string[] {
   const names: string[] = [];
   for (const { collateralName } of outputs) {

@@ -9,7 +9,7 @@ import {
 } from '../common/index.js';
 
 const MAX_MESSAGE = 2048;
-/** The bound of each error's part of a stack trace. */
+/** The most characters that each error may add to a stack trace. */
 const MAX_STACK = 4096;
 
 /** The attributes of an `exception` event. */
@@ -20,7 +20,7 @@ export function exceptionMessage(error: Error, redact: Redact): string {
   return cutMiddle(redact(errorText(error, 'message') ?? '', 'exception.message'), MAX_MESSAGE);
 }
 
-/** The stack trace goes on with the error's causes and members. */
+/** Returns an `exception` event's attributes. The stack trace includes causes and members. */
 export function describeException(error: Error, redact: Redact): ExceptionAttributes {
   return {
     'exception.type': errorType(error),
@@ -44,7 +44,7 @@ function stackTrace(error: Error, redact: Redact): string {
   return parts.join('\n');
 }
 
-/** A cause may be anybody's data, so of an object only `stack` and `message` are read. */
+/** A cause may hold any data, so only an object's `stack` and `message` are read. */
 function stackOf(error: unknown): string {
   if (Object(error) !== error) return String(error);
   return errorText(error, 'stack') ?? errorText(error, 'message') ?? '[an object that is no Error]';

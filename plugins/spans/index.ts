@@ -1,5 +1,5 @@
-// What the spans of runs and hops say. This folder loads no package, so that the inspector can use
-// it. hooks/ decides which spans exist, and needs OpenTelemetry's API.
+// This folder holds the names and attributes of the spans of runs and hops. It loads no package, so
+// that the inspector can use it. hooks/ decides which spans exist, and needs OpenTelemetry's API.
 export * from './conventions.js';
 export { describeException, exceptionMessage, type ExceptionAttributes } from './exception.js';
 export { SCOPE } from './scope.js';

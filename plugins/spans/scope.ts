@@ -1,2 +1,5 @@
-/** The instrumentation scope of every span that the package makes. A test holds it to package.json. */
+/**
+ * The instrumentation scope of every span that the package makes. A test checks that it matches
+ * package.json.
+ */
 export const SCOPE = { name: 'synaptrace', version: '0.1.0' } as const;

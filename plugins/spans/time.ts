@@ -1,9 +1,14 @@
 // The forms that a span's times take.
 
-/** OpenTelemetry's `HrTime`. It is repeated here because the inspector needs none of its packages. */
+/**
+ * OpenTelemetry's `HrTime`. The type is repeated here, because the inspector must work without
+ * OpenTelemetry's packages.
+ */
 type HrTime = [seconds: number, nanoseconds: number];
 
-/** Span times are whole microseconds: a double of epoch milliseconds holds no more. */
+/**
+ * Span times are whole microseconds, because a double of epoch milliseconds holds nothing finer.
+ */
 export function micros(ms: number): number {
   return Math.round(ms * 1000);
 }

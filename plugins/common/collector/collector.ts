@@ -36,18 +36,18 @@ export interface CollectorSpec<S extends Series> {
   help: string;
   type: 'counter' | 'gauge' | 'histogram';
   labelNames?: readonly string[];
-  /** How the workers of a cluster combine. Default `sum`. */
+  /** How the values of a cluster's workers are combined. Default `sum`. */
   aggregator?: 'sum' | 'max';
   create(): S;
   /** Brings the series up to date, just before a scrape reads them. */
   collect?(): void | Promise<void>;
-  /** Leaves a series out of a scrape. */
+  /** Returning true leaves the series out of a scrape. */
   hide?(series: S, labelValues: string[]): boolean;
 }
 
 /** One series that a scrape shows. The values of its lines start at `numbers[at]`. */
 export interface Scanned {
-  /** Its place in its metric, which never changes. */
+  /** The position of the series in its metric, which never changes. */
   row: number;
   labelValues: string[];
   series: Series;
@@ -60,16 +60,19 @@ export type Scan = Iterable<Scanned>;
 /** A metric that can be read without an object for each of its lines. */
 export interface Scannable extends Omit<Collected, 'values'> {
   readonly labelNames: readonly string[];
-  /** How many series it has. */
+  /** How many series the metric has. */
   readonly size: number;
-  /** Another copy of the package may call it, so rename it if this or `Series` changes. */
+  /**
+   * Another copy of the package may call this method. Rename the method if its contract or `Series`
+   * changes.
+   */
   scanSeries(): Promise<Scan>;
 }
 
 /**
- * A metric with up to this many series is copied when a scrape begins, so such metrics are all of
- * one instant. A larger one is read as it is printed: a copy of 100,000 dendrites' numbers stalled
- * the event loop for 200 ms, and would be held for as long as each client takes.
+ * A metric with up to this many series is copied when a scrape begins, so all such metrics show the
+ * same instant. A larger metric is read as it is printed. A copy of 100,000 dendrites' numbers
+ * stalled the event loop for 200 ms, and would be held for as long as each client takes.
  */
 export const MAX_SNAPSHOT_SERIES = 8000;
 
@@ -92,7 +95,7 @@ export class Collector<S extends Series> implements Scannable {
   readonly #series: S[] = [];
   #nameForScrape: string | undefined;
 
-  /** Registers it. The registry throws if the name is taken. */
+  /** Registers the metric. The registry throws if the name is taken. */
   constructor(registry: MetricsRegistry, spec: CollectorSpec<S>) {
     this.help = spec.help;
     this.type = spec.type;
@@ -110,7 +113,8 @@ export class Collector<S extends Series> implements Scannable {
 
   /**
    * An OpenMetrics registry cuts `_total` off a counter's name just before it reads the counter.
-   * That holds for the one scrape, so that a later scrape in the classic format is still right.
+   * The shorter name holds only for that scrape, so that a later scrape in the classic format is
+   * still right.
    */
   set name(name: string) {
     this.#nameForScrape = name;
@@ -120,7 +124,10 @@ export class Collector<S extends Series> implements Scannable {
     return this.#series.length;
   }
 
-  /** The series with these label values, made at zero if it is new. Keep it: this is a lookup. */
+  /**
+   * Returns the series with these label values, which starts at zero if it is new. Keep the result,
+   * because each call costs a lookup.
+   */
   series(...values: string[]): S {
     return (this.#series[this.#labels.rowOf(values)] ??= this.#spec.create());
   }
@@ -131,7 +138,7 @@ export class Collector<S extends Series> implements Scannable {
     const short = type === 'counter' && isOpenMetrics(this.#registry);
     const name = this.#nameForScrape ?? (short ? this.name.replace(/_total$/, '') : this.name);
     this.#nameForScrape = undefined;
-    // No await without need: a scrape then reads all metrics at one instant.
+    // This method awaits only if it must, so that a scrape can read all metrics at one instant.
     const pending = this.#spec.collect?.();
     if (pending) await pending;
     const values: Sample[] = [];

@@ -1,3 +1,5 @@
+// This folder holds counters, gauges and histograms as plain numbers. A `Collector` presents the
+// series of one metric to a Prometheus client's registry.
 export {
   MAX_SNAPSHOT_SERIES,
   Collector,

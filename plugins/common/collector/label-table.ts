@@ -6,7 +6,7 @@ const FIRST_CAPACITY = 8;
  */
 export class LabelTable {
   readonly #width: number;
-  /** Each distinct value is kept once. Its id is its place here. */
+  /** Each distinct value is kept once. A value's id is its index in this array. */
   readonly #values: string[] = [];
   readonly #ids = new Map<string, number>();
   /** The ids of each row's values, row after row. There is always room for one more row. */
@@ -21,7 +21,7 @@ export class LabelTable {
     this.#rows = new Int32Array(FIRST_CAPACITY * width);
   }
 
-  /** The number of the row with these values, which is added if it is new. */
+  /** Returns the number of the row with these values. The row is added if it is new. */
   rowOf(values: readonly string[]): number {
     // The values are written as the next row, which counts only if no other row equals it.
     const next = this.#size;
@@ -49,7 +49,7 @@ export class LabelTable {
     return id;
   }
 
-  /** The slot of the row that equals this one, or else the free slot where this one belongs. */
+  /** Returns the slot of a row that equals `row`, or else the free slot where `row` belongs. */
   #slotOf(row: number): number {
     let hash = 0;
     for (let i = 0; i < this.#width; i++) {

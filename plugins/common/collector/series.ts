@@ -1,9 +1,10 @@
-// The numbers behind one set of labels. Recording only adds to them; `copy` runs at scrape time.
+// A series holds the numbers behind one set of labels. Recording only adds to those numbers, and
+// `copy` reads them during a scrape.
 import type { SpanRef } from '../../../src/index.js';
 
 export type Labels = Readonly<Record<string, string | number>>;
 
-/** In the shape that a registry prints. The timestamp is in seconds. */
+/** An exemplar, in the shape that a registry prints. The timestamp is in seconds. */
 export interface Exemplar {
   labelSet: Labels;
   value: number;
@@ -25,7 +26,7 @@ export interface Line {
 }
 
 export interface Series {
-  /** The same for all series of one metric. */
+  /** The lines that the series prints. All series of one metric have the same lines. */
   readonly lines: readonly Line[];
   /** Writes the value of each line into `numbers`, which holds zeros from `at` on. */
   copy(numbers: Float64Array, at: number): void;
@@ -36,8 +37,9 @@ export interface Series {
 const ONE_LINE: readonly Line[] = [{ suffix: '' }];
 
 /**
- * Remembers a trace to show as an example. Whether a trace is kept can change after its run, so it
- * holds two, the latest known to be kept and a later one that still may be, and asks again on `read`.
+ * Remembers a trace to show as an exemplar. Whether a trace is kept can change after its run, so
+ * the reservoir holds two traces: the latest that is known to be kept, and a later one that still
+ * may be. `read` checks both again.
  */
 class ExemplarReservoir {
   #kept: SpanRef | undefined;
@@ -120,11 +122,14 @@ export class Gauge implements Series {
     return undefined;
   }
 
-  /** A gauge tells the present, which a reset does not change. */
+  /** A gauge shows a current value, which a reset does not change. */
   reset(): void {}
 }
 
-/** A bucket with a kept trace this fresh looks at no other, so most observations skip the work. */
+/**
+ * A bucket whose kept trace is at most this old considers no other trace, so most observations skip
+ * the work for exemplars.
+ */
 const EXEMPLAR_REST_MS = 1000;
 
 /** What all histograms with the same bounds share. */
@@ -140,7 +145,8 @@ function bucketsOf(boundsMs: readonly number[]): Buckets {
   let buckets = sharedBuckets.get(boundsMs);
   if (!buckets) {
     const lines: Line[] = [
-      // Through whole nanoseconds, since 0.07 / 1000 alone prints as 0.00007000000000000001.
+      // The bound is rounded to whole nanoseconds, because 0.07 / 1000 alone prints as
+      // 0.00007000000000000001.
       ...boundsMs.map((bound) => ({ suffix: '_bucket', le: Math.round(bound * 1e6) / 1e9 })),
       { suffix: '_bucket', le: '+Inf' },
       { suffix: '_sum' },
@@ -152,13 +158,14 @@ function bucketsOf(boundsMs: readonly number[]): Buckets {
   return buckets;
 }
 
-/** Takes milliseconds, as the engine gives them, and reports seconds. */
+/** A histogram that takes milliseconds, as the engine gives them, and reports seconds. */
 export class Histogram implements Series {
   readonly lines: readonly Line[];
   readonly #boundsMs: Float64Array;
   /**
-   * One count per bucket, not cumulative, with the `+Inf` bucket last. The first observation makes
-   * it, as much of a large graph never runs. A typed array of this length takes twice the memory.
+   * One count per bucket, not cumulative, with the `+Inf` bucket last. The first observation
+   * creates the array, because much of a large graph never runs. A typed array of this length would
+   * take twice the memory.
    */
   #counts: number[] | undefined;
   #sumMs = 0;
@@ -175,7 +182,10 @@ export class Histogram implements Series {
     return this.#counts === undefined;
   }
 
-  /** Returns the bucket. A negative time, which clocks that disagree can give, counts as 0. */
+  /**
+   * Records a duration, and returns its bucket. Clocks that disagree can give a negative duration,
+   * which counts as 0.
+   */
   observe(ms: number): number {
     const bounds = this.#boundsMs;
     let bucket = 0;
@@ -185,7 +195,10 @@ export class Histogram implements Series {
     return bucket;
   }
 
-  /** Observes, with the trace as a possible exemplar. `at` is in milliseconds since the epoch. */
+  /**
+   * Records a duration, with its trace as a possible exemplar. `at` is in milliseconds since the
+   * epoch.
+   */
   observeTraced(ms: number, span: SpanRef | undefined, at: number): void {
     const bucket = this.observe(ms);
     if (span === undefined) return;

@@ -1,5 +1,6 @@
-// Reads OTEL_* variables as the specification says: blank is unset, choices ignore case, and a bad
-// value is ignored with a warning. The SDK's own warnings go to a logger that is off by default.
+// These functions read OTEL_* variables as the specification says. A blank variable is unset,
+// choices ignore case, and a bad value is ignored with a warning. The warnings are printed here,
+// because the SDK's own go to a logger that is off by default.
 import { MAX_TIMER_MS, Warnings } from '../index.js';
 
 const warnings = new Warnings();
@@ -82,9 +83,9 @@ export function checkPairs(name: string): void {
         )
           return;
       } catch {
-        // A stray percent sign.
+        // The entry has a stray percent sign, and gets the warning below.
       }
-      // The entry itself may be a credential.
+      // The warning gives only the position, because the entry itself may be a credential.
       warnOfVariable(
         name,
         `has a malformed entry at position ${i + 1}. Write key=value, and URL-encode any "%", "," or ";".`,

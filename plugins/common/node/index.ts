@@ -1,3 +1,5 @@
+// This folder holds the shared tools that need Node: the readers of `OTEL_*` variables, and
+// `node:http`.
 export {
   checkPairs,
   envChoice,

@@ -1,3 +1,5 @@
+// This folder holds the hooks that decide which runs and hops get a span, and when each span ends.
+// `tracing()` and the recorder share these hooks, and each supplies its own `SpanMaker`.
 export { recordFailure } from './failure.js';
 export { SPAN_OPTIONS, redactOf, SpanPolicy, type SpanOptions } from './options.js';
 export { OpenRuns, type SpanMaker, type SpanNode } from './run-spans.js';

@@ -11,13 +11,16 @@ import {
 
 /** What `tracing()`, `recorder()` and `observe()` put on spans. */
 export interface SpanOptions {
-  /** Attributes for a hop's span, from its input. Without this, no payload is read. */
+  /** Makes attributes for a hop's span from its input. Without this option, no payload is read. */
   attributes?: (signal: Signal) => Attributes | undefined;
   /** Rewrites each string from `attributes`, and error text. `key` is the attribute's name. */
   redact?: (text: string, key: string) => string;
   /** The neurons that get no span: their names, or a test of each dendrite. */
   ignore?: readonly string[] | ((dendrite: DendriteInfo) => boolean);
-  /** Further hops of a run are only counted, except for 100 more that fail. Default 2,000. */
+  /**
+   * The most hops of one run that get a span. Further hops are only counted, except that up to 100
+   * of them still get a span if they fail. Default 2,000.
+   */
   maxSpansPerRun?: number;
 }
 
@@ -64,7 +67,7 @@ export class SpanPolicy {
     );
   }
 
-  /** Hands `redact` down to the provider calls of a run, whose errors hold the same text. */
+  /** Hands `redact` down to a run's provider calls, because their errors hold the same text. */
   share(context: Context): Context {
     return this.#options.redact ? context.setValue(REDACT_KEY, this.redact) : context;
   }
@@ -83,7 +86,10 @@ export class SpanPolicy {
     return redacted as Attributes;
   }
 
-  /** Throws what a callback threw. Call it last in a hook, and the source reports it. */
+  /**
+   * Throws what a user's callback threw. Call this last in a hook, so that the source reports the
+   * error after the hook's work is done.
+   */
   rethrow(): void {
     const problem = this.#problem;
     if (!problem) return;

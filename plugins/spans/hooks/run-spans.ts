@@ -5,27 +5,28 @@ import { INCOMPLETE, SPANS_OMITTED, type SpanTemplate } from '../index.js';
 import type { ContextWithSpan } from './span-context.js';
 
 /**
- * The span of a run or hop, as `tracing()` and the recorder each make it. Other plugins keep these,
- * so a node must not lead to its run or its context, which lead to the application's data.
+ * The span of a run or hop, as `tracing()` and the recorder each make it. Other plugins keep nodes,
+ * so a node must not refer to its run or its context. Both of those refer to the application's
+ * data.
  */
 export interface SpanNode extends SpanRef {
   readonly span: Span;
-  /** The id of its hop, or 0 for the run's span. */
+  /** The id of the span's hop, or 0 for the run's span. */
   readonly hopId: number;
-  /** The span that its run started before it. */
+  /** The node of the previous hop span that the same run started. */
   earlier: SpanNode | undefined;
   readonly open: boolean;
-  /** `outputs` is absent for the run's span. */
+  /** Ends the span. `outputs` is absent for the run's span. */
   close(endedAt: number, outputs?: readonly Signal[]): void;
 }
 
 /** The context in which a node's span is the active one. */
 export type NodeContext = ContextWithSpan<SpanNode>;
 
-/** Makes spans. `Template` is what it works out once for each dendrite. */
+/** Makes spans. `Template` is what the maker works out once for each dendrite. */
 export interface SpanMaker<Template> {
   prepare(template: SpanTemplate): Template;
-  /** Returns undefined to leave the run alone. */
+  /** Starts a run's span. Returning undefined leaves the run untraced. */
   startRun(run: LiveRun, parent: Context): SpanNode | undefined;
   startHop(hop: LiveHop, template: Template, run: LiveRun, parent: NodeContext): SpanNode;
 }
@@ -33,28 +34,34 @@ export interface SpanMaker<Template> {
 /** How many failed hops get a span after `maxSpansPerRun` is used up. */
 const FAILURE_RESERVE = 100;
 
-/** The spans of one run, and what is left of its budget. Like a node, it does not lead to the run. */
+/**
+ * The spans of one run, and what is left of its span budget. Like a node, this object does not
+ * refer to the run.
+ */
 export class RunSpans {
   last: SpanNode | undefined;
-  /** False for an unsampled run, and once the run's span has ended. */
+  /** This flag is false for an unsampled run, and once the run's span has ended. */
   recording: boolean;
   #reserve = FAILURE_RESERVE;
   omitted = 0;
-  /** Whether hops' spans carry all the exceptions that fail the run. Unset until a hop fails. */
+  /**
+   * Whether the hops' spans carry all the exceptions that fail the run. The field is unset until a
+   * hop fails.
+   */
   explained: boolean | undefined;
   slot = -1;
 
   constructor(
     readonly root: SpanNode,
     readonly startedAt: number,
-    /** Stands for the attachment of the plugin that made it. */
+    /** Identifies the attachment of the plugin that made these spans. */
     readonly owner: object,
     public budget: number,
   ) {
     this.recording = root.span.isRecording();
   }
 
-  /** Lets an omitted hop that failed have a span after all, if any are left. */
+  /** Lets an omitted hop that failed have a span after all, if the reserve has any left. */
   takeReserve(handled: boolean): boolean {
     // Handled errors get only half, so that the error that fails the run still finds room.
     if (this.#reserve <= (handled ? FAILURE_RESERVE / 2 : 0)) return false;
@@ -63,7 +70,7 @@ export class RunSpans {
     return true;
   }
 
-  /** Ends the run's span, and as incomplete any hop's span that is still open. */
+  /** Ends the run's span. Any hop's span that is still open is ended too, marked as incomplete. */
   close(endedAt: number): void {
     let problems: unknown[] | undefined;
     for (let node = this.last; node;) {
@@ -93,7 +100,7 @@ const STRONG_FOR_MS = 60_000;
 /** A plugin's runs in flight, on all its sources, so that their spans can be ended early. */
 export class OpenRuns {
   readonly #recent = new IndexedSet<RunSpans>();
-  /** Held weakly: a run that nothing can ever finish must not keep its spans for ever. */
+  /** These runs are held weakly, so that a run that can never finish does not keep its spans. */
   #old: WeakRef<RunSpans>[] = [];
   #nextSweep = 0;
 
@@ -115,7 +122,7 @@ export class OpenRuns {
     this.#recent.delete(run);
   }
 
-  /** Ends the open spans of one owner, or of all, now and marked as incomplete. */
+  /** Ends the open spans of one owner, or of all owners, and marks them as incomplete. */
   cut(owner?: object): void {
     const endedAt = now();
     const problems: unknown[] = [];

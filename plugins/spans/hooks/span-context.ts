@@ -1,6 +1,6 @@
 import { ROOT_CONTEXT, trace, type Context, type Span } from '@opentelemetry/api';
 
-/** The API does not export the key of the active span, so we watch which one it asks for. */
+/** The API does not export the active span's key, so the call below records the key it asks for. */
 let spanKey: symbol;
 trace.getSpan({
   getValue: (key) => void (spanKey = key),
@@ -8,15 +8,19 @@ trace.getSpan({
   deleteValue: () => ROOT_CONTEXT,
 });
 
-/** What `trace.setSpan(parent, span)` gives, without copying a `Map` for every span. */
+/** The context that `trace.setSpan(parent, span)` gives, without copying a `Map` for every span. */
 export class ContextWithSpan<Node = unknown> implements Context {
   readonly #base: Context;
   readonly #span: Span;
   readonly #node: Node;
 
-  /** `node` is for the maker's own use. The fields are private, so that no logger walks into them. */
+  /**
+   * `node` is for the use of whoever makes the span. The fields are private, so that no logger
+   * walks into them.
+   */
   constructor(parent: Context, span: Span, node: Node) {
-    // Unwrapped, or spans that start each other would build an endless chain of contexts.
+    // The parent is unwrapped. Otherwise spans that start each other would build an endless chain
+    // of contexts.
     this.#base = #base in parent ? parent.#base : parent;
     this.#span = span;
     this.#node = node;

@@ -13,7 +13,10 @@ import {
 } from './run-spans.js';
 import { ContextWithSpan } from './span-context.js';
 
-/** Only the source holds this, so a run that nothing can finish is collected with its payloads. */
+/**
+ * Only the source holds this state, so a run that can never finish is garbage-collected with its
+ * payloads.
+ */
 interface TracedRun {
   readonly live: LiveRun;
   readonly spans: RunSpans;
@@ -24,9 +27,9 @@ interface TracedRun {
 /**
  * Decides which spans exist and what they say, for `tracing()` and the recorder alike.
  *
- * A hop's state is the context that its dendrite runs in. An ignored dendrite has no template. A hop
- * without a span of its own has the context of the nearest recorded ancestor, which is thus active
- * inside it and the parent of its children.
+ * A hop's state is the context that its dendrite runs in. An ignored dendrite has no template. A
+ * hop without a span of its own has the context of its nearest recorded ancestor. That ancestor's
+ * span is therefore active inside the hop, and is the parent of the spans of the hop's children.
  */
 export function spanHooks<Template>(
   maker: SpanMaker<Template>,
@@ -34,7 +37,10 @@ export function spanHooks<Template>(
   open: OpenRuns,
 ): Hooks<Template | undefined, TracedRun | undefined, NodeContext | undefined> {
   const owner = {};
-  /** Under `onResponse` every run ends in a detach, which must not have to search all open runs. */
+  /**
+   * The number of this attachment's runs in flight. Under `onResponse` every run ends in a
+   * `detach`, and this count saves `detach` from searching all open runs.
+   */
   let unfinished = 0;
 
   function startHop(
