@@ -20,38 +20,86 @@ export interface BatchOptions<Event = BatchEvent> {
   maxBatchSize?: number;
   /** How long a batch that is not full waits for more events. Default 1,000. */
   flushIntervalMs?: number;
-  /** The most events held. Further ones are dropped and counted. Default 100,000. */
+  /** The most events that are held. Further events are dropped and counted. Default 100,000. */
   maxBufferSize?: number;
-  /** How often a batch is tried before it is dropped. May be `Infinity`. Default 20: six minutes. */
+  /**
+   * How often a batch is tried before it is dropped. The value may be `Infinity`. Default 20, which
+   * takes about six minutes.
+   */
   maxAttempts?: number;
-  /** Makes the event of a response, synchronously. `undefined` leaves the response out. */
+  /** Makes a response's event, synchronously. Returning `undefined` leaves the response out. */
   map?: (response: Response) => Event | undefined;
 }
 
-/** Counts of events. The four add up to the responses seen. */
+/** Counts of events. The four counts add up to the number of responses seen. */
 export interface BatchStats {
+  /** The events that the sink has accepted. */
   exported: number;
+  /** The events lost to a full buffer, a failing `map` or sink, or a shutdown. */
   dropped: number;
-  /** Left out by `map`. */
+  /** The responses that `map` left out. */
   sampledOut: number;
+  /** The events that are held now, including those in the sink's current call. */
   buffered: number;
 }
 
 /** The listener that `batch` returns. */
 export interface Batch extends Listener {
-  /** Waits until what is held now has been delivered, for up to `timeoutMs` (default 30,000). Never rejects. */
+  /**
+   * Waits until the events that are held now have been delivered, for up to `timeoutMs` (default
+   * 30,000). The promise never rejects.
+   */
   flush(options?: { timeoutMs?: number }): Promise<void>;
-  /** Takes no more events, flushes for up to `timeoutMs` (default 3,000), and drops the rest. Never rejects. */
+  /**
+   * Stops taking events, flushes for up to `timeoutMs` (default 3,000), and drops the events that
+   * are left. The promise never rejects.
+   */
   shutdown(options?: { timeoutMs?: number }): Promise<void>;
+  /** Returns the counts of events so far. */
   stats(): BatchStats;
 }
 
-/** A listener that buffers one event per response, and hands them to `sink` later, in order. */
+/**
+ * Creates a listener that buffers one event for each response, and later hands the events to `sink`
+ * in batches, in order. A batch is tried again if `sink` throws or rejects.
+ *
+ * @example
+ * ```ts
+ * import type { CNS } from 'synaptrace';
+ * import { batch, type BatchEvent } from 'synaptrace/batch';
+ *
+ * declare const cns: CNS;
+ * declare const insertRows: (rows: BatchEvent[]) => Promise<void>;
+ *
+ * const audit = batch(insertRows, { maxBatchSize: 100 });
+ * cns.addResponseListener(audit);
+ *
+ * // Before the process exits:
+ * await audit.shutdown();
+ * ```
+ */
 export function batch(
   sink: (events: BatchEvent[]) => unknown,
   options?: BatchOptions & { map?: undefined },
 ): Batch;
-/** The same, with the events that `map` makes. */
+/**
+ * Creates a listener that buffers the events that `map` makes of responses, and later hands them to
+ * `sink` in batches, in order. A batch is tried again if `sink` throws or rejects.
+ *
+ * @example
+ * ```ts
+ * import type { CNS } from 'synaptrace';
+ * import { batch } from 'synaptrace/batch';
+ *
+ * declare const cns: CNS;
+ * declare const saveFailures: (rows: { run: string; message: string }[]) => Promise<void>;
+ *
+ * const failures = batch(saveFailures, {
+ *   map: ({ stimulationId, error }) => error && { run: stimulationId, message: error.message },
+ * });
+ * cns.addResponseListener(failures);
+ * ```
+ */
 export function batch<Event>(
   sink: (events: Event[]) => unknown,
   options: BatchOptions<Event> & Required<Pick<BatchOptions<Event>, 'map'>>,

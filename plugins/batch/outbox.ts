@@ -1,3 +1,13 @@
+// An event first joins the batch that is filling. That batch is sealed when it is full, when its
+// interval has passed and no other batch waits, on a flush, or before the process exits.
+//
+// One loop, `#pump`, hands the sealed batches to the sink, oldest first. If the sink fails, the
+// loop pauses and tries the same batch again, so the order is kept. After `maxAttempts` the batch
+// is dropped. Meanwhile new events are held, up to `maxBufferSize`.
+//
+// `flush` cuts a pause short, and waits for the newest sealed batch. `shutdown` flushes, and then
+// drops what is left. The timers of the interval and the pause do not keep the process alive, so
+// `beforeExit` makes the last attempts when the event loop is empty.
 import type { Delivery } from '../../src/index.js';
 import {
   MAX_TIMER_MS,
@@ -10,7 +20,10 @@ import {
 } from '../common/index.js';
 
 const BACKOFF = { firstMs: 100, maxMs: 30_000 };
-/** At exit no timer may hold the process, so a failed call is tried this often with no pause. */
+/**
+ * At exit, no timer may keep the process alive. A failing sink is then tried this many times, with
+ * no pause.
+ */
 const ATTEMPTS_AT_EXIT = 3;
 
 export interface Limits {
@@ -25,13 +38,16 @@ export class Outbox<Event> implements Delivery, Unsent {
   readonly plugin = 'batch';
   exported = 0;
   readonly dropped = { queue_full: 0, map_failed: 0, sink_failed: 0, shutdown: 0 };
-  /** The events held, with those that the sink has now. */
+  /** The number of events held, including those in the sink's current call. */
   buffered = 0;
-  /** Batches that take no more events, oldest first. The first stays until the sink has taken it. */
+  /**
+   * The batches that take no more events, oldest first. The first batch stays here until the sink
+   * has accepted it or it is dropped.
+   */
   readonly #sealed: Event[][] = [];
   #filling: Event[] = [];
   #interval: ReturnType<typeof setTimeout> | undefined;
-  /** Each waits for one batch, the last there was when `flush` was called. */
+  /** The pending flushes. Each waits for the batch that was the newest when `flush` was called. */
   readonly #flushes = new Map<Event[], { done: Promise<void>; resolve(): void }>();
   #wake: (() => void) | undefined;
   #endBackoff: (() => void) | undefined;
@@ -44,11 +60,12 @@ export class Outbox<Event> implements Delivery, Unsent {
     private readonly sink: (events: Event[]) => unknown,
     private readonly limits: Limits,
   ) {
-    // Started here and only woken later, so the sink never runs in some run's async context.
+    // The loop starts here and is only woken later, so the sink never runs in a run's async
+    // context.
     void this.#pump();
   }
 
-  /** Whether an event would be taken. If not, it counts as dropped. */
+  /** Returns whether a new event may be added. If it may not, the event is counted as dropped. */
   admit(): boolean {
     const { maxBufferSize } = this.limits;
     if (this.#closed) this.dropped.shutdown++;
@@ -107,7 +124,10 @@ export class Outbox<Event> implements Delivery, Unsent {
     );
   }
 
-  /** Behind a slow sink the batch goes on filling, since many small ones would only slow it more. */
+  /**
+   * Seals the filling batch, unless earlier batches still wait. Behind a slow sink the batch goes
+   * on filling, because many small batches would slow the sink further.
+   */
   #onInterval(): void {
     this.#interval = undefined;
     if (!this.#sealed.length) this.#seal();
@@ -139,11 +159,12 @@ export class Outbox<Event> implements Delivery, Unsent {
   async #deliver(events: Event[]): Promise<boolean> {
     let attempts = 0;
     let due = 0;
-    // An attempt that `flush` brings forward is an extra one, or a flush per request would use up all.
+    // An attempt that `flush` brings forward does not count against `maxAttempts`. Otherwise an
+    // application that flushes on every request would use up all the attempts.
     let extra = false;
     while (!this.#abandoned) {
       try {
-        // A copy, so that a sink that empties its argument and then fails loses nothing.
+        // The sink gets a copy, so that nothing is lost if it empties its argument and then fails.
         await (0, this.sink)([...events]);
         this.#attemptsAtExit = undefined;
         return true;
@@ -161,7 +182,7 @@ export class Outbox<Event> implements Delivery, Unsent {
     return false;
   }
 
-  /** Resolves with whether the pause was cut short. */
+  /** Pauses until `due`. Resolves with whether the pause was cut short. */
   #backOff(due: number): Promise<boolean> {
     return new Promise((resolve) => {
       const end = (early: boolean): void => {
@@ -174,14 +195,14 @@ export class Outbox<Event> implements Delivery, Unsent {
     });
   }
 
-  /** Lets go of the oldest batch. Returns its size. */
+  /** Removes the oldest batch, and returns its size. */
   #release(): number {
     const events = this.#sealed.shift()!;
     this.buffered -= events.length;
     this.#flushes.get(events)?.resolve();
     this.#flushes.delete(events);
     if (!this.buffered) unwatchExit(this);
-    // No timer on a batch that is filling means that its interval has passed.
+    // If the filling batch has no timer, its interval has already passed.
     else if (!this.#sealed.length && !this.#interval) this.#seal();
     return events.length;
   }

@@ -19,7 +19,10 @@ export interface ErrorFields {
   omitted?: number;
 }
 
-/** An error as bounded plain data. Its other properties are left out, as they may hold a payload. */
+/**
+ * Returns an error as plain data of bounded size. The error's other properties are left out,
+ * because they may hold a payload.
+ */
 export function errorFields(error: Error, redact: Redact): ErrorFields {
   const bounded = (text: string, key: string): string =>
     cutText(redact(text, key), MAX_TEXT_LENGTH);

@@ -24,7 +24,7 @@ export interface LoggingOptions {
 
 interface RunState {
   readonly run: LiveRun;
-  /** The errors of its failed hops, which the end of the run does not repeat. */
+  /** The errors of the run's failed hops. The line for the run's end does not repeat them. */
   logged: WeakSet<object> | undefined;
 }
 
@@ -35,7 +35,21 @@ const LINES: Record<HopOutcome, [Level, string]> = {
   error: ['error', 'failed'],
 };
 
-/** A listener that writes one structured line per failure, with the ids of its trace and span. */
+/**
+ * Creates a listener that writes one structured line for each failure, with the ids of its trace
+ * and span. `logger` may be a pino or winston logger. By default, lines go to the console as JSON.
+ *
+ * @example
+ * ```ts
+ * import { pino } from 'pino';
+ * import type { CNS } from 'synaptrace';
+ * import { logging } from 'synaptrace/logging';
+ *
+ * declare const cns: CNS;
+ *
+ * cns.addResponseListener(logging(pino()));
+ * ```
+ */
 export function logging(logger: Logger = console, options: LoggingOptions = {}): Listener {
   refuseResponse('logging', logger);
   requireOptions('logging', options, ['everyHop', 'redact']);
@@ -44,7 +58,7 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
   optionalFunction('logging: redact', redact);
   const writer = writerFor(logger);
 
-  /** Returns what the logger returns, so that the source catches a rejection. */
+  /** Writes one line. Returns the logger's result, so that the source can catch a rejection. */
   function log(
     level: Level,
     message: string,
@@ -52,7 +66,8 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
     span?: SpanRef,
     error?: Error,
   ): unknown {
-    // If `redact` fails, the line is still written without that text, and the fault is thrown after.
+    // If `redact` fails, the line is still written without that text. The fault is thrown
+    // afterwards.
     const faults: unknown[] = [];
     const ids = span?.spanContext() ?? trace.getActiveSpan()?.spanContext();
     const traced = ids && isSpanContextValid(ids);
@@ -70,7 +85,8 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
         ),
       }),
     };
-    // A logger's own instrumentation stamps the active span on the line, so that must be this one.
+    // A logger's own instrumentation stamps the active span on the line, so the line's span is made
+    // active.
     const active = traced ? trace.setSpanContext(context.active(), ids) : context.active();
     const result = context.with(active, () => writer.write(level, oneLine(message), line));
     if (faults.length) throw faults[0];
@@ -118,14 +134,20 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
   return hookListener('logging', () => ({ runStart, hopEnd, runEnd }));
 }
 
-/** The part of a run's error that no hop's line has told, such as a limit that stopped the run. */
+/**
+ * Returns the part of a run's error that no hop's line has reported, such as a limit that stopped
+ * the run.
+ */
 function unlogged(error: Error, logged: WeakSet<object>): Error | undefined {
   if (logged.has(error)) return undefined;
   const members = membersOf(error) as Error[];
   return members.length ? members.find((member) => !logged.has(member)) : error;
 }
 
-/** A text format prints the message as it is, so a name in it must not start a line of its own. */
+/**
+ * Escapes control characters. A text format prints the message as it is, so a name in the message
+ * could otherwise start a line of its own.
+ */
 function oneLine(message: string): string {
   const escape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return message.replace(/[\p{Cc}\u2028\u2029]/gu, escape);

@@ -1,4 +1,5 @@
-// Loggers agree on their methods' names, and not on the order of their arguments.
+// Loggers agree on the names of their methods, but not on the order of the arguments. A `Writer`
+// hides that difference.
 import { refuse } from '../common/index.js';
 
 export type Level = 'info' | 'warn' | 'error';
@@ -32,7 +33,8 @@ export function writerFor(given: Logger): Writer {
     enabled: (level) => logger.isLevelEnabled?.(methods[level]) !== false,
     write(level, message, fields) {
       const method = methods[level];
-      // One argument each: a message that came first would be read as a format string.
+      // Winston and the console each get a single argument, because they would read a leading
+      // message as a format string.
       if (isWinston) return logger[method]!({ ...fields, message });
       if (!isConsole) return logger[method]!(fields, message);
       const time = new Date().toISOString();

@@ -11,8 +11,22 @@ type Method = (...args: unknown[]) => unknown;
 export type TraceProviderOptions = Pick<TracingOptions, 'tracerProvider' | 'redact'>;
 
 /**
- * Returns a stand-in for `provider` whose method calls are spans named `<name>.<method>`, under the
- * span that is active. Arguments and results pass through as they are, and are not recorded.
+ * Returns a stand-in for `provider` that makes a span named `<name>.<method>` for each method call.
+ * The span is a child of the active span. With no active span, the call is not traced. Arguments
+ * and results pass through as they are, and are not recorded.
+ *
+ * @example
+ * ```ts
+ * import { CNS, type Part } from 'synaptrace';
+ * import { traceProvider, tracing } from 'synaptrace/tracing';
+ *
+ * declare const neurons: Part[];
+ * declare const payments: { charge(orderId: string): Promise<void> };
+ *
+ * // A dendrite's call of ctx.providers.payments.charge() becomes the span "payments.charge".
+ * const cns = new CNS(neurons, { providers: { payments: traceProvider('payments', payments) } });
+ * cns.addResponseListener(tracing());
+ * ```
  */
 export function traceProvider<Provider extends object>(
   name: string,
@@ -80,7 +94,7 @@ export function traceProvider<Provider extends object>(
     return known[1];
   }
 
-  // The target is a blank, because a proxy may not replace the methods of a frozen one.
+  // The proxy's target is a blank, because a proxy may not replace the methods of a frozen target.
   const standIn: object = new Proxy(typeof provider === 'function' ? () => {} : {}, {
     apply: (_, self, args) => call(name, provider as Method, self, args),
     get: (_, key) => member(key),

@@ -1,11 +1,15 @@
-// Learns how a call ended without changing anything for its caller.
+// `watchResult` learns how a call ended, without changing anything for the caller.
 //
 // Calling `then` on the result would mark a rejection as handled, and hide it from the process.
-// Returning a derived promise would change its identity, its properties and the order of awaits.
-// So the caller gets the very promise, and we notice whether it subscribes.
+// Returning a derived promise would change the result's identity, its properties and the order of
+// awaits. So the caller gets the original promise, and an interceptor notices whether the caller
+// subscribes to it.
 import { isThenable } from '../common/index.js';
 
-/** `unseen`: the work goes on, and watching it could change what the program does. */
+/**
+ * How a call ended. `unseen` means that the work goes on unwatched, because watching it could
+ * change what the program does.
+ */
 export type Ending = 'ok' | 'unseen' | { thrown: unknown };
 
 /** Calls `end` once. `method` is the function that returned `result`. */
@@ -21,7 +25,8 @@ export function watchResult(result: unknown, method: object, end: (ending: Endin
   const succeed = (): void => end('ok');
 
   if ({}.toString.call(method) === '[object AsyncFunction]') {
-    // Nobody else has this promise. The derived is an unhandled rejection just when it would be one.
+    // Nobody else has an async function's promise. The derived promise becomes an unhandled
+    // rejection exactly when the original would have become one.
     const derived = promise.then(succeed, (thrown: unknown) => {
       end({ thrown });
       throw thrown;
@@ -30,7 +35,8 @@ export function watchResult(result: unknown, method: object, end: (ending: Endin
     return;
   }
 
-  // The provider may or may not handle this one itself, so we join only once the caller has.
+  // The provider may or may not handle this promise's rejection itself, so the watcher subscribes
+  // only once the caller has.
   let waiting = true;
   onSubscribe(promise, () => {
     if (waiting) promise.then(succeed, (thrown: unknown) => end({ thrown }));
@@ -46,11 +52,14 @@ export function watchResult(result: unknown, method: object, end: (ending: Endin
     });
 }
 
-/** A subclass counts as a thenable: its `then` may start the work, as a query builder's does. */
+/**
+ * A subclass of `Promise` counts as a thenable, because its `then` may start the work, as a query
+ * builder's does.
+ */
 function kindOf(result: unknown): 'value' | 'thenable' | 'promise' {
   if (!isThenable(result)) return 'value';
   const prototype = watched.get(result as object)?.prototype ?? Object.getPrototypeOf(result);
-  // The tag and not `Promise.prototype`, so that promises of another realm count.
+  // This checks the tag and not `Promise.prototype`, so that promises of another realm count.
   const tag: unknown = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value;
   const plain = tag === 'Promise' && !Object.hasOwn(result as object, 'then');
   return plain && Object.isExtensible(result) ? 'promise' : 'thenable';
@@ -60,9 +69,10 @@ const watched = new WeakMap<object, { prototype: object; callbacks: (() => void)
 const interceptors = new WeakMap<object, object>();
 
 /**
- * `await`, `then` and the combinators all begin by reading a promise's `constructor`. Until then
- * the promise has a prototype that reports the read. An own property would do the same, but V8
- * would then leave its fast path for every promise in the process.
+ * Calls `callback` when something subscribes to the promise. `await`, `then` and the combinators
+ * all begin by reading a promise's `constructor`. Until that read, the promise's prototype is an
+ * interceptor that reports it. An own property could report the read too, but V8 would then leave
+ * its fast path for every promise in the process.
  */
 function onSubscribe(promise: object, callback: () => void): void {
   if (watched.get(promise)?.callbacks.push(callback)) return;

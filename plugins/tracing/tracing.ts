@@ -32,11 +32,14 @@ import {
 
 /** The options of `tracing()`. */
 export interface TracingOptions extends SpanOptions {
-  /** By default the global one, which may be registered later. */
+  /**
+   * The tracer provider that makes the spans. The default is the global one, which may be
+   * registered later.
+   */
   tracerProvider?: TracerProvider;
 }
 
-/** The given tracer provider, or else the API, which stands for whichever is registered. */
+/** Returns the given tracer provider, or else the API, which delegates to the registered one. */
 export function chooseProvider(
   owner: string,
   { tracerProvider = trace }: TracingOptions,
@@ -65,7 +68,7 @@ class SdkSpan implements SpanNode {
   close(endedAt: number, outputs?: readonly Signal[]): void {
     const { span } = this;
     this.open = false;
-    // An exemplar or the inspector may hold this for long, and needs no more than the ids.
+    // An exemplar or the inspector may hold this node for a long time, and needs only the ids.
     this.span = trace.wrapSpanContext(span.spanContext());
     if (outputs) span.setAttribute(OUTPUT_COUNT, outputs.length);
     if (outputs?.length) span.setAttribute(OUTPUT_COLLATERALS, outputNames(outputs));
@@ -73,13 +76,28 @@ class SdkSpan implements SpanNode {
   }
 }
 
-/** A listener that makes a span for each run and hop through the application's OpenTelemetry SDK. */
+/**
+ * Creates a listener that makes a span for each run and each hop, through the application's
+ * OpenTelemetry SDK. A hop's span is active while its dendrite runs.
+ *
+ * @example
+ * ```ts
+ * import type { CNS } from 'synaptrace';
+ * import { tracing } from 'synaptrace/tracing';
+ *
+ * declare const cns: CNS;
+ *
+ * // The spans go to the tracer provider that the application's SDK has registered.
+ * cns.addResponseListener(tracing({ ignore: ['heartbeat'] }));
+ * ```
+ */
 export function tracing(options: TracingOptions = {}): Listener {
   requireOptions('tracing', options, ['tracerProvider', ...SPAN_OPTIONS]);
   const policy = new SpanPolicy('tracing', options);
   const tracer = chooseProvider('tracing', options).getTracer(SCOPE.name, SCOPE.version);
 
-  // Only the template is there for samplers to see: the SDK copies a span's first attributes twice.
+  // A span starts with only its template's attributes, so samplers see only those. The others are
+  // set afterwards, because the SDK copies a span's initial attributes twice.
   const maker: SpanMaker<SpanTemplate> = {
     prepare: (template) => template,
     startRun(live, parent) {

@@ -15,7 +15,7 @@ const OTHER = '_other';
 
 /** Makes each pair of a sequence and an action a dendrite, up to a limit. */
 export class Catalog {
-  /** By sequence, then by neuron. */
+  /** The numbers of the declared dendrites, by sequence and then by neuron. */
   readonly #known = new Map<string, Map<string, number>>();
   #size = 0;
   #overflow: number | undefined;
@@ -38,7 +38,10 @@ export class Catalog {
     }
   }
 
-  /** Declares a sequence's actions, once. Returns its name, or `_other` if there was no room. */
+  /**
+   * Declares a sequence's actions, once. Returns the sequence's name, or `_other` if the limit left
+   * no room for it.
+   */
   declare(sequence: Sequence, tree: unknown): string {
     if (this.#known.has(sequence.name)) return sequence.name;
     const paths = new Map<string, string[]>();
@@ -81,8 +84,9 @@ export class Catalog {
 }
 
 /**
- * Visits the actions in source order, each with the names of its paths. It reads a sequence both as
- * it was written and as function-tree compiles it. A malformed one is for Cerebral to refuse.
+ * Visits the actions in source order, each with the names of its paths. This function reads a
+ * sequence both as it was written and as function-tree compiles it. A malformed sequence is left
+ * for Cerebral to refuse.
  */
 function walk(tree: unknown, visit: (action: Action, paths: string[]) => void): void {
   const items: unknown[] = Array.isArray(tree) ? tree : [tree];

@@ -8,18 +8,25 @@ export interface Failure {
   readonly thrown: unknown;
   readonly handler: Handler;
   readonly run: Run;
-  /** Reports it, as handled if there is a signal. Returns the hop that the handler goes under. */
+  /**
+   * Reports the error, as handled if there is a signal. Returns the hop that becomes the parent of
+   * the handler's first hop.
+   */
   settle(signal?: Signal): LiveHop | undefined;
 }
 
-/** Waits until Cerebral has done what it will about an error: two promise steps, and two to spare. */
+/**
+ * Waits until Cerebral has reacted to an error. That takes two microtasks, and this function waits
+ * two more as a margin.
+ */
 export async function afterCerebral(): Promise<void> {
   for (let i = 0; i < 4; i++) await undefined;
 }
 
 /**
- * Pairs errors with the `catch` sequences that they start. A matching entry is not enough: Cerebral
- * skips it for `app.run` and in a UniversalApp, and such an error must not look handled.
+ * Pairs errors with the `catch` sequences that they start. A matching entry is not enough, because
+ * Cerebral skips the entry for `app.run` and in a UniversalApp. Such an error must not look
+ * handled.
  */
 export class Failures {
   readonly #waiting = new Set<Failure>();
@@ -35,7 +42,8 @@ export class Failures {
     const mark = name === 'catch' && markOf(payload);
     if (!mark) return undefined;
     for (const failure of this.#waiting) {
-      // By identity: the devtools copy the payload, but not the mark, and the id in it can collide.
+      // The marks are compared by identity. The devtools copy the payload but not its mark, and the
+      // id inside a mark can collide with another.
       if (markOf((failure.thrown as { payload?: unknown }).payload) !== mark) continue;
       this.#waiting.delete(failure);
       return failure;
@@ -47,12 +55,12 @@ export class Failures {
 const markOf = (payload: unknown): unknown =>
   (payload as { _execution?: unknown } | undefined)?._execution;
 
-/** The first entry that takes what was thrown. */
+/** Returns the first `catch` entry that matches what was thrown. */
 export function handlerFor(handlers: readonly Handler[], thrown: unknown): Handler | undefined {
   try {
     return handlers.find(({ type }) => thrown instanceof type);
   } catch {
-    // An entry that is no class stops Cerebral's search too.
+    // An entry whose type is not a class stops Cerebral's search too.
     return undefined;
   }
 }

@@ -16,9 +16,9 @@ export interface Tools {
 }
 
 /**
- * Turns one execution's actions into hops. The app's events leave gaps (a thrown string, a second
- * rejection, a listener that throws first), so it wraps two methods of the execution object, which
- * lives for one run. The app itself is not patched.
+ * Turns one execution's actions into hops. The app's events miss some cases: a thrown string, a
+ * second rejection, and a listener that throws first. The follower therefore wraps two methods of
+ * the execution object, which lives for only one run. The app itself is not patched.
  */
 export class Follower {
   /** The actions that are running, by their place in the sequence. */
@@ -37,7 +37,7 @@ export class Follower {
     run.hold();
   }
 
-  /** `parent` is the failed hop, if this is a `catch` sequence. */
+  /** Wraps the execution's methods. `parent` is the failed hop, if this is a `catch` sequence. */
   follow(parent?: LiveHop): void {
     this.#last = parent;
     const { execution } = this;
@@ -55,7 +55,7 @@ export class Follower {
     queueMicrotask(() => this.#checkStalled());
   }
 
-  /** The sequence reached its end. */
+  /** Reports that the sequence has reached its end, or has stalled. */
   end(stalled = false): void {
     if (this.#over) return;
     this.#over = true;
@@ -78,7 +78,8 @@ export class Follower {
     const step = new Step(this.run, hop, (reason) => this.#checkReported(details, reason));
     this.#steps.set(details, step);
 
-    // Added last and for one event, so that the app's own listeners see the real action.
+    // This listener is added last and for one event only, so that the app's own listeners see the
+    // real action.
     const intercept = (execution: Execution, started: Details): void => {
       if (execution !== this.execution || started !== details) return;
       app.off('functionStart', intercept);
@@ -118,12 +119,15 @@ export class Follower {
     }
   }
 
-  /** Only a running action can resume a sequence, so one that has none will never end. */
+  /** Only a running action can resume a sequence, so a sequence that has none will never end. */
   #checkStalled(): void {
     if (!this.#steps.size) this.end(true);
   }
 
-  /** Cerebral says nothing of a rejection that it cannot add its fields to, such as a frozen error. */
+  /**
+   * Reports a rejection that Cerebral did not report. Cerebral says nothing of a reason that it
+   * cannot add its fields to, such as a frozen error.
+   */
   async #checkReported(details: Details, reason: unknown): Promise<void> {
     await afterCerebral();
     if (this.#steps.has(details)) this.#fail(reason, details);
@@ -141,7 +145,7 @@ export class Follower {
 
     const settle = (signal?: Signal): LiveHop | undefined => {
       if (step) step.end(signal ? 'handled' : 'error', signal, error);
-      // With no hop to show it as handled, only a failed run keeps the error in sight.
+      // No hop can show this error as handled, so the run must fail to keep the error visible.
       else run.fail(error);
       run.release();
       return step?.hop ?? this.#last;

@@ -15,15 +15,32 @@ export interface CerebralApp {
 
 /** The options of `fromCerebral`. */
 export interface CerebralOptions {
-  /** The most pairs of a sequence and an action to tell apart. The rest are `_other`. Default 2,000. */
+  /**
+   * The most pairs of a sequence and an action to tell apart. Further pairs are named `_other`.
+   * Default 2,000.
+   */
   maxDendrites?: number;
-  /** By default, one console warning per listener. */
+  /**
+   * Receives what listeners throw or reject with. By default, each listener's first error is
+   * printed as a warning.
+   */
   onListenerError?: CNSOptions['onListenerError'];
 }
 
 /**
- * Presents a Cerebral app as a source for any listener or plugin: a sequence is a run, and an action
- * a hop. It listens to the app only while it has listeners of its own.
+ * Presents a Cerebral app as a source for any listener or plugin. A sequence is a run, and an
+ * action is a hop. The source listens to the app only while it has listeners of its own.
+ *
+ * @example
+ * ```ts
+ * import { fromCerebral, type CerebralApp } from 'synaptrace/cerebral';
+ * import { logging } from 'synaptrace/logging';
+ *
+ * declare const app: CerebralApp; // what Cerebral's App() returned
+ *
+ * const source = fromCerebral(app);
+ * source.addResponseListener(logging(console, { everyHop: true }));
+ * ```
  */
 export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions = {}): Source {
   const app = cerebralApp as unknown as App;

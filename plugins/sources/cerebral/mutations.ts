@@ -1,7 +1,7 @@
 import { cutText } from '../../common/index.js';
 import type { Mutation } from './internals.js';
 
-/** A running action, which can note things until it ends. */
+/** A running action, which can add events to its hop until it ends. */
 export interface Author {
   readonly open: boolean;
   note(name: string, attributes: Record<string, string>): void;
@@ -36,8 +36,8 @@ export class Mutations {
   }
 
   /**
-   * Credits `author` with what is done through its context after an await. Each action gets a
-   * context of its own, so this needs no async context and works in a browser.
+   * Credits `author` with the mutations that it makes through its context after an await. Each
+   * action gets a context of its own, so this method needs no async context and works in a browser.
    */
   follow(author: Author, context: Record<string, unknown>): void {
     for (const key of STORES) {

@@ -2,10 +2,10 @@ import type { Action, App, Execution, Module } from './internals.js';
 
 /** A sequence as listeners see it. */
 export interface Sequence {
-  /** Its dotted name, which is the collateral of its hops. */
+  /** The sequence's dotted name, which is the collateral of its hops. */
   readonly name: string;
   readonly module: string;
-  /** The `catch` entries that Cerebral tries when one of its actions throws. */
+  /** The `catch` entries that Cerebral tries when one of the sequence's actions throws. */
   readonly handlers: readonly Handler[];
 }
 
@@ -24,7 +24,10 @@ export function nameOf({ name, id }: Execution): string {
   return name === id ? 'anonymous' : name;
 }
 
-/** Follows Cerebral's rule: only the deepest module with a `catch` counts, matching or not. */
+/**
+ * Finds a sequence's module and handlers. As in Cerebral, only the deepest module with a `catch`
+ * counts, whether or not any of its entries match.
+ */
 export function locate(app: App, name: string): Sequence {
   let module = '';
   let current = app.module;
@@ -38,7 +41,9 @@ export function locate(app: App, name: string): Sequence {
   return { name: name.slice(0, MAX_NAME_LENGTH), module, handlers };
 }
 
-/** Cerebral names every handler `catch`, so an error in one goes to the root module's list. */
+/**
+ * Cerebral names every handler `catch`, so a handler's own error goes to the root module's list.
+ */
 export function handlerSequence(app: App, { name, module }: Handler): Sequence {
   return { name, module, handlers: handlersOf(app.module, '') };
 }
@@ -49,21 +54,24 @@ export function handlersOf(owner: Module | undefined, module: string): Handler[]
       return { type, tree, module, name: join(module, `catch:${type?.name}`) };
     });
   } catch {
-    // Cerebral reads the list only after an error, so a malformed one must not fail anything sooner.
+    // Cerebral reads the list only after an error, so a malformed list must not fail sooner.
     return [];
   }
 }
 
 /**
- * The neuron of an action. It starts with the module, as a neuron belongs to just one. An action
- * with no name is known by its position.
+ * Returns the name of an action's neuron. The name starts with the module, because a neuron belongs
+ * to only one module. An action with no name is named after its position.
  */
 export function neuronName(sequence: Sequence, action: Action, index: number): string {
   const name = withoutArguments(String(action.displayName || action.name));
   return name ? join(sequence.module, name) : `${sequence.name}#${index + 1}`;
 }
 
-/** Factories write their arguments, values too, into the name. Only the fixed path is kept. */
+/**
+ * A factory writes its arguments into the action's name, including their values. Only the fixed
+ * part of the target's path is kept.
+ */
 function withoutArguments(name: string): string {
   const factory = /^factory\.(\w+)\((?:(\w+)`([^`$]*))?/.exec(name);
   if (!factory) return name.split(/\(| - /, 1)[0]!.slice(0, MAX_NAME_LENGTH);

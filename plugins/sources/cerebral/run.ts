@@ -11,7 +11,10 @@ export class Run extends SourceRun {
     this.#holds++;
   }
 
-  /** An execution will start no more actions. It has `stalled` if it neither ended nor failed. */
+  /**
+   * Says that an execution will start no more actions. `stalled` means that the execution neither
+   * ended nor failed.
+   */
   release(stalled = false): void {
     if (stalled)
       this.abort(new Error('The sequence stopped before its end, with no action running.'));

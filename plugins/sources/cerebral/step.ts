@@ -8,7 +8,9 @@ export class Step implements Author {
   open = true;
   /** What the action threw before it returned. */
   threw: { value: unknown } | undefined;
-  /** Whether it returned a promise whose end will be seen even if Cerebral ignores it. */
+  /**
+   * Whether the action returned a promise whose end this step sees, even if Cerebral ignores it.
+   */
   watched = false;
   #settled: { error?: Error } | undefined;
   #abandoned = false;
@@ -24,8 +26,9 @@ export class Step implements Author {
   }
 
   /**
-   * Puts a wrapper in the action's place for one call, since Cerebral has no seam for that. The
-   * wrapper returns and throws what the action does, and is gone before the action runs.
+   * Puts a wrapper in the action's place for one call, because Cerebral has no hook around an
+   * action. The wrapper returns and throws what the action does. It puts the action back before it
+   * calls it.
    */
   intercept(details: Details, mutations: Mutations): void {
     const action = details.function;
@@ -46,7 +49,11 @@ export class Step implements Author {
     };
   }
 
-  /** Its sequence has failed, so Cerebral may never say how this action ends. */
+  /**
+   * Ends the step without Cerebral's help. The step's sequence has failed, so Cerebral may never
+   * say how this action ends. If the action's promise is still pending, the step ends when it
+   * settles.
+   */
   abandon(): void {
     this.#abandoned = true;
     if (!this.watched) this.end('aborted');
@@ -63,7 +70,8 @@ export class Step implements Author {
   }
 
   #watch(result: unknown): void {
-    // Only a plain promise: a second `then` would make a query builder run its query twice.
+    // Only a plain promise is watched, because a second `then` would make a query builder run its
+    // query twice.
     const promise = result as Promise<unknown> | undefined;
     if (typeof promise?.then !== 'function' || promise.constructor?.name !== 'Promise') return;
     this.watched = true;
