@@ -54,7 +54,7 @@ export {
 
 /**
  * The clock, the checks and the console writer, which the package's own plugins share with the
- * engine. The published types leave this export out, and it may change in any release.
+ * engine. The build leaves this export out of the published entry point.
  * @internal
  */
 export * as _internal from './common/index.js';

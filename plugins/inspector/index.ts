@@ -1,7 +1,7 @@
 import type { Source } from '../../src/index.js';
 import { hookListener, requireSource } from '../common/index.js';
 import { redactAndCut, Journal, type InspectorSpanProcessor } from './journal/index.js';
-import { route, serve, settle, type InspectorOptions } from './server/index.js';
+import { route, serve, resolveOptions, type InspectorOptions } from './server/index.js';
 
 export type { InspectorOptions };
 
@@ -41,7 +41,7 @@ export async function inspector(
   options: InspectorOptions = {},
 ): Promise<Inspector> {
   requireSource('inspector', source);
-  const settings = settle(options);
+  const settings = resolveOptions(options);
   const journal = new Journal(redactAndCut(settings.redact), settings.payloads ?? false);
   const off = source.addResponseListener(hookListener('inspector', () => journal.hooks));
   try {

@@ -113,7 +113,7 @@ export class GraphSeries {
   readonly #otherFlow: FlowSeries;
 
   constructor(readonly families: Families) {
-    this.#otherFlow = this.#learn(OTHER);
+    this.#otherFlow = this.#addFlow(OTHER);
     this.#emitted.add(OTHER);
   }
 
@@ -121,12 +121,12 @@ export class GraphSeries {
   dendrite(info: DendriteInfo): DendriteSeries {
     let series = this.#dendrites.get(info);
     if (!series) {
-      this.#learn(info.collateral);
+      this.#addFlow(info.collateral);
       let signals = this.#signals.get(info.neuron);
       if (!signals) this.#signals.set(info.neuron, (signals = new Signals(info.neuron, this)));
       const emits = signals.axon === info.emits ? [] : (signals.axon = info.emits);
       for (const name of [...emits, ...info.catches]) {
-        this.#learn(name);
+        this.#addFlow(name);
         this.#emitted.add(name);
         signals.counter(name);
       }
@@ -160,7 +160,7 @@ export class GraphSeries {
     return label;
   }
 
-  #learn(collateral: string): FlowSeries {
+  #addFlow(collateral: string): FlowSeries {
     let flow = this.#flows.get(collateral);
     if (!flow) {
       const { runs, runDuration } = this.families;

@@ -17,7 +17,7 @@ export class OpenRun {
   hops = 0;
   span: SpanRef | undefined;
   /** The run's index in the list of `Load`. */
-  slot = -1;
+  setIndex = -1;
 
   constructor(
     public owner: Attachment | undefined,

@@ -7,7 +7,7 @@ import { defineFamilies, type Families } from './families.js';
 import { GraphSeries, type DendriteSeries } from './graph-series.js';
 import { Health } from './health.js';
 import { Load, type OpenRun, type Attachment } from './load.js';
-import { ANCHOR } from './registry/index.js';
+import { METER_METRIC } from './registry/index.js';
 
 const DEFAULT_BUCKETS_MS = [
   0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000,
@@ -52,7 +52,7 @@ export class Meter {
   attach(source: SourceInfo, backpressureThreshold: number): Hooks<DendriteSeries, OpenRun> {
     const load = this.#load;
     const graph = this.#graph;
-    const state = this.#meet(source);
+    const state = this.#stateOf(source);
     const attachment: Attachment = { attached: true, runs: 0 };
     state.attachments++;
     return {
@@ -117,7 +117,7 @@ export class Meter {
    * Creates the series of the source's whole graph. A listener given as `onResponse` would
    * otherwise get series only for the dendrites that its run reaches.
    */
-  #meet(source: SourceInfo): SourceState {
+  #stateOf(source: SourceInfo): SourceState {
     let state = this.#sources.get(source);
     if (!state) {
       this.#sources.set(source, (state = { attachments: 0, dendrites: 0, runs: new WeakMap() }));
@@ -135,7 +135,7 @@ export class Meter {
  * `registry.clear()` starts afresh.
  */
 export function meterOf(registry: MetricsRegistry, bucketsMs?: readonly number[]): Meter {
-  const anchor = registry.getSingleMetric(ANCHOR) as { [METER]?: Meter } | undefined;
+  const anchor = registry.getSingleMetric(METER_METRIC) as { [METER]?: Meter } | undefined;
   const found = anchor?.[METER];
   if (!found) {
     const meter = new Meter(registry, bucketsMs ?? DEFAULT_BUCKETS_MS);

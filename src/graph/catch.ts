@@ -40,7 +40,7 @@ export interface CatchScope {
 export type UsedScopes = readonly CatchScope[] | undefined;
 
 /** The signal that carries an error to its handler, and the lists that its branch has now used. */
-export interface Handler {
+export interface CatchRoute {
   readonly signal: Signal;
   readonly usedScopes: UsedScopes;
 }
@@ -56,12 +56,12 @@ export function catchScope(owner: string, list: CatchList): CatchScope {
 }
 
 /** Finds an error's handler: the first matching entry of the nearest unused list that has one. */
-export function findHandler(
+export function findCatchRoute(
   scopes: readonly CatchScope[],
   { signal, usedScopes = [] }: { signal: Signal; usedScopes: UsedScopes },
   error: Error,
   allowName: ((name: string) => boolean) | undefined,
-): Handler | undefined {
+): CatchRoute | undefined {
   for (const scope of scopes) {
     if (usedScopes.includes(scope)) continue;
     for (const [type, { name }] of scope.rules) {

@@ -112,10 +112,10 @@ export class Graph<Limiter = unknown> {
     if (this.neurons.has(name)) throw duplicate('neurons', name);
     this.neurons.set(name, neuron);
     const limiter = concurrency ? this.newLimiter(concurrency) : undefined;
-    const emits = [...new Set(Object.values(neuron.axon).map((each) => this.#know(each)))];
+    const emits = [...new Set(Object.values(neuron.axon).map((each) => this.#addCollateral(each)))];
     const seen = new Map<string, number>();
     for (const dendrite of neuron.dendrites) {
-      const collateral = this.#know(dendrite.collateral);
+      const collateral = this.#addCollateral(dendrite.collateral);
       const scopes = this.#nest(`Neuron "${name}"`, dendrite.catch, outer);
       const catches = [...new Set(scopes.flatMap(({ rules }) => rules.map(([, to]) => to.name)))];
       const ordinal = seen.get(collateral) ?? 0;
@@ -138,7 +138,7 @@ export class Graph<Limiter = unknown> {
     }
   }
 
-  #know(collateral: AnyCollateral): string {
+  #addCollateral(collateral: AnyCollateral): string {
     if (!this.collaterals.has(collateral.name)) this.collaterals.set(collateral.name, collateral);
     return collateral.name;
   }

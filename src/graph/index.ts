@@ -1,11 +1,11 @@
 // This folder holds what a user declares: signals, neurons, modules and `catch` lists. `Graph`
 // checks those declarations and turns them into routing tables.
 export {
-  findHandler,
+  findCatchRoute,
   scopesLeadingTo,
   type CatchList,
   type CatchListFor,
-  type Handler,
+  type CatchRoute,
   type UsedScopes,
 } from './catch.js';
 export { Graph, type DendriteInfo, type Subscriber } from './graph.js';

@@ -31,7 +31,7 @@ export interface AnyNeuron<Providers = never> {
   readonly '~needs'?: (providers: Providers) => void;
 }
 
-type Handler = Omit<Dendrite, 'collateral'>;
+type DendriteBody = Omit<Dendrite, 'collateral'>;
 
 /** What `neuron()` returns at run time. It checks each declaration as it is made. */
 export class NeuronBuilder implements AnyNeuron {
@@ -45,27 +45,30 @@ export class NeuronBuilder implements AnyNeuron {
   ) {
     requireName('A neuron', name);
     for (const [key, value] of Object.entries(axon)) {
-      if (!isCollateral(value)) refuse(this.#its(`axon.${key}`), 'a collateral', value);
+      if (!isCollateral(value)) refuse(this.#subject(`axon.${key}`), 'a collateral', value);
     }
   }
 
-  dendrite({ collateral, ...handler }: Handler & { collateral: unknown }): this {
+  dendrite({ collateral, ...handler }: DendriteBody & { collateral: unknown }): this {
     const list: unknown[] = [collateral].flat();
     const byName = new Map<string, AnyCollateral>();
     for (const each of list.length ? list : [undefined]) {
-      if (!isCollateral(each)) refuse(this.#its("a dendrite's collateral"), 'a collateral', each);
-      requireFunction(this.#its(`the response to "${each.name}"`), handler.response);
+      if (!isCollateral(each))
+        refuse(this.#subject("a dendrite's collateral"), 'a collateral', each);
+      requireFunction(this.#subject(`the response to "${each.name}"`), handler.response);
       byName.set(each.name, each);
     }
     for (const each of byName.values()) this.dendrites.push({ collateral: each, ...handler });
     return this;
   }
 
-  bind(axon: Axon, handlers: Record<string, Handler | Handler['response']>): this {
+  bind(axon: Axon, handlers: Record<string, DendriteBody | DendriteBody['response']>): this {
     for (const key of Object.keys({ ...axon, ...handlers })) {
       const handler = handlers[key];
       if (!handler || !axon[key]) {
-        throw new TypeError(this.#its(`bind needs both a collateral and a handler for "${key}".`));
+        throw new TypeError(
+          this.#subject(`bind needs both a collateral and a handler for "${key}".`),
+        );
       }
       this.dendrite({
         ...(typeof handler === 'function' ? { response: handler } : handler),
@@ -76,16 +79,19 @@ export class NeuronBuilder implements AnyNeuron {
   }
 
   setConcurrency(limit: number): this {
-    this.concurrency = positiveInteger(this.#its('setConcurrency'), limit);
+    this.concurrency = positiveInteger(this.#subject('setConcurrency'), limit);
     return this;
   }
 
   setMaxDuration(ms: number): this {
-    this.maxDurationMs = Math.min(positiveInteger(this.#its('setMaxDuration'), ms), MAX_TIMER_MS);
+    this.maxDurationMs = Math.min(
+      positiveInteger(this.#subject('setMaxDuration'), ms),
+      MAX_TIMER_MS,
+    );
     return this;
   }
 
-  #its(part: string): string {
+  #subject(part: string): string {
     return `Neuron "${this.name}": ${part}`;
   }
 }

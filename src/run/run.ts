@@ -17,9 +17,9 @@
 // `onResponse`.
 import { toError } from '../common/index.js';
 import {
-  findHandler,
+  findCatchRoute,
   scopesLeadingTo,
-  type Handler,
+  type CatchRoute,
   type Signal,
   type UsedScopes,
   type Subscriber,
@@ -108,7 +108,7 @@ export class Run extends TaskQueue {
 
   abort(): void {
     const reason: unknown = this.options.abortSignal!.reason;
-    this.#failing().abort(reason);
+    this.#ensureFailures().abort(reason);
     for (const task of this.toArray()) task.controller?.abort(reason);
     if (!this.#busy) this.#drain();
   }
@@ -129,7 +129,7 @@ export class Run extends TaskQueue {
         this.cursor = task.next;
         if (task.state !== QUEUED) continue;
         const { limiter } = task.subscriber;
-        if (limiter === undefined || limiter.tryEnter()) this.#call(task);
+        if (limiter === undefined || limiter.tryAcquire()) this.#call(task);
         else this.#park(task);
       } else {
         if (this.#reporter) for (const each of this.takeUnseen()) this.#reporter.wait(each.hop!);
@@ -158,7 +158,7 @@ export class Run extends TaskQueue {
     this.#running++;
     reporter?.start(task.hop!);
     const max = this.options.maxNeuronHops;
-    const refusal = max === undefined ? max : this.#failing().countHop(neuron.name, max);
+    const refusal = max === undefined ? max : this.#ensureFailures().countHop(neuron.name, max);
     if (refusal !== undefined) return this.#fail(task, refusal, false);
     if (maxDurationMs !== undefined) this.#limitTime(task, maxDurationMs);
     if (reporter === undefined) task.invoke();
@@ -196,27 +196,27 @@ export class Run extends TaskQueue {
   }
 
   #catch(task: Task, error: Error): void {
-    let handler: Handler | undefined;
+    let handler: CatchRoute | undefined;
     let aborted = false;
     try {
       aborted = isAbort(error, this.options.abortSignal);
       if (!aborted && this.options.suspendOn?.(error)) {
         aborted = true;
-        this.#failing().suspended ??= error;
+        this.#ensureFailures().suspended ??= error;
       }
       // A handler that would not run must not make the error look handled.
       if (!aborted && !this.failures?.stop)
-        handler = findHandler(task.subscriber.scopes, task, error, this.options.allowName);
+        handler = findCatchRoute(task.subscriber.scopes, task, error, this.options.allowName);
     } catch {
       // The error stays unhandled, and fails the run.
     }
     if (handler) return this.#end(task, 'handled', [handler.signal], error, handler.usedScopes);
-    if (!aborted) this.#failing().errors.push(error);
+    if (!aborted) this.#ensureFailures().errors.push(error);
     this.#fail(task, error, aborted);
   }
 
   #fail(task: Task, error: Error, aborted: boolean): void {
-    this.#failing().keep(task, error, aborted);
+    this.#ensureFailures().keep(task, error, aborted);
     this.#end(task, aborted ? 'aborted' : 'error', NO_SIGNALS, error);
   }
 
@@ -233,7 +233,7 @@ export class Run extends TaskQueue {
     this.#unfinished--;
     this.engine.unfinished--;
     if (state === RUNNING) this.#running--;
-    if (state >= ADMITTED) task.subscriber.limiter?.leave();
+    if (state >= ADMITTED) task.subscriber.limiter?.release();
     if (task.timer !== undefined) clearTimeout(task.timer);
     const reporter = this.#reporter;
     reporter?.end(hop!, outcome, outputs, error);
@@ -259,7 +259,7 @@ export class Run extends TaskQueue {
     try {
       if (!allowed && this.options.allowName?.(signal.collateralName) === false) return;
     } catch (thrown) {
-      refusal = this.#failing().halt(toError(thrown));
+      refusal = this.#ensureFailures().halt(toError(thrown));
     }
     const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
     for (let i = 0; i < subscribers.length; i++)
@@ -273,7 +273,7 @@ export class Run extends TaskQueue {
     // Failed tasks are kept for `activate`, so they count against the limit too. Otherwise a loop
     // could gather them for ever.
     if (engine.unfinished + (this.failures?.tasks.length ?? 0) >= engine.maxQueueLength)
-      return this.#failing().overflow(task, engine.maxQueueLength);
+      return this.#ensureFailures().overflow(task, engine.maxQueueLength);
     this.push(task);
     this.cursor ??= task;
     this.#unfinished++;
@@ -322,7 +322,7 @@ export class Run extends TaskQueue {
     }
   }
 
-  #failing(): Failures {
+  #ensureFailures(): Failures {
     return (this.failures ??= new Failures(this.handle));
   }
 
@@ -333,8 +333,8 @@ export class Run extends TaskQueue {
     const failure = failures?.combined();
     const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
     const aborted = failures?.aborted || (error && !failure);
-    const unheard = failure && !reporter?.heard ? failure : undefined;
+    const unreported = failure && !reporter?.heard ? failure : undefined;
     reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
-    Handle.close(this.handle, error, unheard);
+    Handle.close(this.handle, error, unreported);
   }
 }

@@ -13,11 +13,11 @@ export class Semaphore {
 
   constructor(private free: number) {}
 
-  tryEnter(): boolean {
+  tryAcquire(): boolean {
     return this.free > 0 && this.free-- > 0;
   }
 
-  leave(): void {
+  release(): void {
     const waiter = this.waiters.first;
     if (waiter) {
       this.waiters.remove(waiter);

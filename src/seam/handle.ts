@@ -71,21 +71,21 @@ export class Handle<Run> implements Stimulation {
   }
 
   /**
-   * Ends the run. `unheard` is a failure that no listener saw. That failure is printed, unless the
-   * caller awaits the run.
+   * Ends the run. `unreported` is a failure that no listener saw. That failure is printed, unless
+   * the caller awaits the run.
    */
   static close<Run>(
     handle: Handle<Run>,
     error: Error | undefined,
-    unheard: Error | undefined,
+    unreported: Error | undefined,
   ): void {
     handle.#done = true;
     handle.#error = error;
     if (handle.#promise) handle.#settle();
-    else if (unheard) {
+    else if (unreported) {
       // If the run failed inside `stimulate`, its caller has not yet had the chance to await it.
       setTimeout(() => {
-        if (!handle.#promise) print('error', `Run ${describe(handle.id)} failed.`, unheard);
+        if (!handle.#promise) print('error', `Run ${describe(handle.id)} failed.`, unreported);
       });
     }
   }

@@ -18,7 +18,7 @@ const MAX_HOPS_PER_RUN = 5000;
 /** Past a run's limit, this many failed hops and handlers are still kept. */
 const FAILURE_RESERVE = 100;
 /** Every run may keep this many hops. Further hops come from a budget that running runs share. */
-const ASSURED_HOPS = 32;
+const GUARANTEED_HOPS = 32;
 const MAX_SHARED_HOPS = 100_000;
 /** A run's events and previews stop at this size. Its errors may go on to `MAX_DETAIL_BYTES`. */
 const MAX_NOTE_BYTES = 2 ** 18;
@@ -54,12 +54,12 @@ export class Journal {
       this.stats.hopQueued(dendrite.neuron.stats);
       if (run.live) this.#adoptSpan(run, run.live);
       run.unfinishedHops++;
-      if (run.hopCount++ !== run.unbroken) return;
-      if (run.unbroken >= ASSURED_HOPS) {
-        if (run.unbroken === MAX_HOPS_PER_RUN || this.#sharedHops === MAX_SHARED_HOPS) return;
+      if (run.hopCount++ !== run.prefixLength) return;
+      if (run.prefixLength >= GUARANTEED_HOPS) {
+        if (run.prefixLength === MAX_HOPS_PER_RUN || this.#sharedHops === MAX_SHARED_HOPS) return;
         this.#sharedHops++;
       }
-      run.unbroken++;
+      run.prefixLength++;
       run.hops.push(new HopRecord(run, dendrite, live.id, live.parentId ?? 0, live.queuedAt, true));
     },
 
@@ -68,7 +68,7 @@ export class Journal {
       const sender = parent ? parent.dendrite.neuron : null;
       const handles = parent?.state === 'handled';
       if (dendrite.lastSender !== sender) this.topology.reached(dendrite, sender, handles);
-      let hop = live.id <= run.unbroken ? run.hops[live.id - 1] : undefined;
+      let hop = live.id <= run.prefixLength ? run.hops[live.id - 1] : undefined;
       if (!hop) {
         const parentId = !parent ? 0 : parent.kept ? parent.id : parent.parentId;
         hop = new HopRecord(run, dendrite, live.id, parentId, live.queuedAt, false);
@@ -98,7 +98,7 @@ export class Journal {
       const failed = outcome === 'error' || outcome === 'handled';
       if (started) this.stats.hopEnded(dendrite.neuron.stats, endedAt, endedAt - startedAt, failed);
       else this.stats.hopCancelled(dendrite.neuron.stats, endedAt);
-      const hop = started ?? (live.id <= run.unbroken ? run.hops[live.id - 1] : undefined);
+      const hop = started ?? (live.id <= run.prefixLength ? run.hops[live.id - 1] : undefined);
       if (!hop) return;
       hop.state = outcome;
       hop.startedAt = startedAt;
@@ -118,7 +118,7 @@ export class Journal {
         run.error = this.#record(run, live.error);
         if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.error);
       }
-      this.#sharedHops -= Math.max(0, run.unbroken - ASSURED_HOPS);
+      this.#sharedHops -= Math.max(0, run.prefixLength - GUARANTEED_HOPS);
       this.stats.running--;
       if (run.failure) this.stats.failed++;
       this.traces.leave(run);
@@ -136,12 +136,14 @@ export class Journal {
 
   #fail(hop: HopRecord, { error, outcome, neuron }: LiveHop): void {
     const { run } = hop;
-    const headline = outcome === 'error' ? !run.uncaught++ : !run.failure;
+    const isMainFailure = outcome === 'error' ? !run.uncaught++ : !run.failure;
     if (!hop.kept) reserve(hop);
-    if (!error || !(hop.kept || headline)) return;
+    if (!error || !(hop.kept || isMainFailure)) return;
     hop.error =
-      headline || hasRoom(run, MAX_DETAIL_BYTES) ? this.#record(run, error) : recordType(error);
-    if (headline) run.failure = failure(neuron, hop.error);
+      isMainFailure || hasRoom(run, MAX_DETAIL_BYTES)
+        ? this.#record(run, error)
+        : recordType(error);
+    if (isMainFailure) run.failure = failure(neuron, hop.error);
   }
 
   #record(run: RunRecord, error: Error): FailureRecord {
@@ -161,8 +163,8 @@ function hasRoom(run: RunRecord, maxBytes: number): boolean {
 }
 
 function reserve(hop: HopRecord): void {
-  const { hops, unbroken } = hop.run;
-  if (hops.length - unbroken === FAILURE_RESERVE) return;
+  const { hops, prefixLength } = hop.run;
+  if (hops.length - prefixLength === FAILURE_RESERVE) return;
   hop.kept = true;
   hops.push(hop);
 }

@@ -51,7 +51,7 @@ export class RunRecord {
    */
   readonly hops: HopRecord[] = [];
   /** How many entries of `hops` are the run's earliest hops, with none missing between them. */
-  unbroken = 0;
+  prefixLength = 0;
   hopCount = 0;
   unfinishedHops = 0;
   /** The size of the error text, events and previews so far, and how many of them found no room. */
@@ -68,7 +68,7 @@ export class RunRecord {
    */
   live: LiveRun | undefined;
   /** The run's index among the store's running runs, or -1. */
-  slot = -1;
+  setIndex = -1;
   /** Whether a browser has seen the run. */
   seen = false;
   /** The run's size when it ended, or when the store last weighed it. */

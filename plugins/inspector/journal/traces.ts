@@ -105,12 +105,12 @@ export class Traces {
     const id = this.#used && !run.trace && run.traceId;
     if (!id) return;
     run.trace = this.#find(id);
-    if (run.slot >= 0 && !run.trace.running++) this.#held.set(id, run.trace);
+    if (run.setIndex >= 0 && !run.trace.running++) this.#held.set(id, run.trace);
   }
 
   /** Notes that a run has ended. Call this while the store still counts the run as running. */
-  leave({ trace, slot }: RunRecord): void {
-    if (!trace || slot < 0 || --trace.running) return;
+  leave({ trace, setIndex }: RunRecord): void {
+    if (!trace || setIndex < 0 || --trace.running) return;
     this.#held.delete(trace.id);
     this.#remember(trace);
   }

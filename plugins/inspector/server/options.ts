@@ -34,7 +34,7 @@ type Defaulted = 'port' | 'host' | 'allowedHosts' | 'serviceName' | 'projectRoot
 
 export type Settings = InspectorOptions & Required<Pick<InspectorOptions, Defaulted>>;
 
-export function settle(options: InspectorOptions): Settings {
+export function resolveOptions(options: InspectorOptions): Settings {
   requireOptions('inspector', options, [
     'port',
     'host',

@@ -46,7 +46,7 @@ interface Peer {
   /** Whether the worker's last report held every registry that it observes. */
   complete: boolean;
   /** The `ASK` that the worker has not answered yet. A stuck worker is not sent another. */
-  question?: { answered: Promise<void>; resolve(): void } | undefined;
+  pendingAsk?: { answered: Promise<void>; resolve(): void } | undefined;
 }
 
 /**
@@ -147,7 +147,7 @@ class Gatherer {
     const contributors = peers.flatMap((peer) =>
       peer.open.flatMap((id) => peer.contributors.get(id) ?? []),
     );
-    const stale = peers.filter(({ question, complete }) => question || !complete).length;
+    const stale = peers.filter(({ pendingAsk, complete }) => pendingAsk || !complete).length;
     return [
       ...this.#totals.read([this.#own, ...contributors]),
       workerCounts({ fresh: peers.length - stale, stale }),
@@ -162,14 +162,14 @@ class Gatherer {
   }
 
   #ask(worker: Worker, peer: Peer): Promise<void> {
-    if (!peer.question) {
+    if (!peer.pendingAsk) {
       let resolve!: () => void;
       const answered = new Promise<void>((done) => (resolve = done));
-      peer.question = { answered, resolve };
+      peer.pendingAsk = { answered, resolve };
       // With a callback, a closed channel raises no 'error' event, which would end the primary.
       worker.send({ type: ASK }, (error) => error && resolve());
     }
-    return peer.question.answered;
+    return peer.pendingAsk.answered;
   }
 
   readonly #onMessage = (worker: Worker, message: unknown): void => {
@@ -189,11 +189,11 @@ class Gatherer {
       else this.#totals.add(peer.contributors.get(id)!, families);
     }
     if (!asked) return;
-    peer.question?.resolve();
-    peer.question = undefined;
+    peer.pendingAsk?.resolve();
+    peer.pendingAsk = undefined;
   };
 
-  readonly #onDisconnect = (worker: Worker): void => this.#peers.get(worker)?.question?.resolve();
+  readonly #onDisconnect = (worker: Worker): void => this.#peers.get(worker)?.pendingAsk?.resolve();
 }
 
 function workerCounts(counts: Record<string, number>): FamilyData {

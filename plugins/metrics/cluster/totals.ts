@@ -17,7 +17,7 @@ let contributors = 0;
 /** One registry of one process. */
 export class Contributor {
   /** The order of arrival: a later contributor has a higher rank. */
-  readonly rank = ++contributors;
+  readonly generation = ++contributors;
   /** The gauges of the contributor's latest report, and its other metrics that can fall. */
   gauges: ListedFamily[] = [];
   /** The contributor's values that the totals already include. A series at zero has no entry. */
@@ -42,7 +42,7 @@ interface Total {
   exemplars: Exemplar[] | undefined;
   reportedAt: number;
   /** The rank of the latest contributor that has these lines. */
-  rank: number;
+  generation: number;
 }
 
 type Header = Omit<FamilyData, 'series'>;
@@ -71,7 +71,7 @@ export class Totals {
   addPart(from: Contributor, families: FamilyData[]): void {
     // V8 stores a whole number in the total itself, where a fraction would need an object.
     const reportedAt = Math.floor(performance.now());
-    const { rank } = from;
+    const { generation } = from;
     for (const { series: reported, ...header } of families.filter(grows)) {
       const series = this.#grown.get(header.name)?.series ?? new Map<string, Total>();
       this.#grown.set(header.name, { header, series });
@@ -83,7 +83,7 @@ export class Totals {
         if (!total || !fits(total.layout, points)) {
           // A release changed the buckets. Old and new ones cannot be added, so the newer worker's
           // buckets win.
-          if (total && total.rank > rank) continue;
+          if (total && total.generation > generation) continue;
           if (!layout || !fits(layout, points)) layout = layoutOf(points);
           total = {
             labels,
@@ -92,12 +92,12 @@ export class Totals {
             values: layout.zeros,
             exemplars: undefined,
             reportedAt,
-            rank,
+            generation,
           };
           series.set(key, total);
         }
         total.reportedAt = reportedAt;
-        total.rank = Math.max(total.rank, rank);
+        total.generation = Math.max(total.generation, generation);
         grow(total, points, from);
       }
     }

@@ -4,7 +4,7 @@ import { register } from 'prom-client';
 import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
 
 /** The metric on which the meter is stored. Nobody would remove this one to save series. */
-export const ANCHOR = 'cns_queue_length';
+export const METER_METRIC = 'cns_queue_length';
 
 const SUCCESSOR = /@prometheus-io[\\/]client[\\/]index\.js$/;
 
@@ -24,6 +24,6 @@ function globalRegistry(): MetricsRegistry {
   const path = Object.keys(cache).find((each) => SUCCESSOR.test(each));
   const successor: MetricsRegistry | undefined = path && cache[path]?.exports.register;
   if (!successor) return register;
-  const inUse = successor.getSingleMetric(ANCHOR) || !register.getMetricsAsArray().length;
+  const inUse = successor.getSingleMetric(METER_METRIC) || !register.getMetricsAsArray().length;
   return inUse ? successor : register;
 }

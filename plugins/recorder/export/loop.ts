@@ -2,8 +2,8 @@
 //
 // Three things make the loop send:
 // - `tick`, which the recorder's timer calls, sends all that is queued at that moment.
-// - `onQueued` sends without waiting for the timer while the queue is pressing, which means that it
-//   holds a full batch or a quarter of the buffer.
+// - `onQueued` sends without waiting for the timer while the queue holds a full batch, or a quarter
+//   of the buffer.
 // - `flush` sends all that is queued at that moment, and waits for the answers.
 //
 // The answer decides what happens to the batch (see `#account`):
@@ -72,9 +72,9 @@ export class ExportLoop {
     this.#schedule();
   }
 
-  /** Starts sending before the next `tick`, if the queue is pressing. */
+  /** Starts sending before the next `tick`, if the queue is full enough. */
   onQueued(): void {
-    if (this.queue.pressing) this.#schedule();
+    if (this.queue.shouldSend) this.#schedule();
   }
 
   /**
@@ -128,7 +128,7 @@ export class ExportLoop {
     setImmediate(() => {
       this.#scheduled = false;
       if (!this.#hasRoom() || performance.now() < this.#pausedUntil) return;
-      if (!this.queue.pressing && this.#caughtUp()) return;
+      if (!this.queue.shouldSend && this.#caughtUp()) return;
       this.#send();
       this.#schedule();
     });
@@ -193,7 +193,7 @@ export class ExportLoop {
   }
 
   #drop(reason: DropReason, batch: readonly Block[]): void {
-    for (const { trace } of batch) trace.lost = true;
+    for (const { trace } of batch) trace.dropped = true;
     this.counts.drop(reason, this.queue.free(batch));
   }
 }

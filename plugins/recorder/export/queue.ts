@@ -44,7 +44,7 @@ class BlockList {
 export class ExportQueue {
   readonly #lists = [new BlockList(), new BlockList(), new BlockList()] as const;
   readonly #pages: Pages;
-  readonly #pressingAt: Bounds;
+  readonly #sendAt: Bounds;
   #size = 0;
 
   constructor(
@@ -52,7 +52,7 @@ export class ExportQueue {
     readonly batch: Bounds,
   ) {
     this.#pages = new Pages(buffer.maxBytes);
-    this.#pressingAt = {
+    this.#sendAt = {
       maxSpans: Math.min(batch.maxSpans, Math.ceil(buffer.maxSpans / 4)),
       maxBytes: Math.min(batch.maxBytes, buffer.maxBytes / 4),
     };
@@ -68,8 +68,8 @@ export class ExportQueue {
   }
 
   /** Whether so much is queued that export should not wait for the timer. */
-  get pressing(): boolean {
-    return this.count >= this.#pressingAt.maxSpans || this.#size >= this.#pressingAt.maxBytes;
+  get shouldSend(): boolean {
+    return this.count >= this.#sendAt.maxSpans || this.#size >= this.#sendAt.maxBytes;
   }
 
   /** Queues a copy of the first `size` bytes of `source`, which are `count` spans. */
@@ -125,7 +125,7 @@ export class ExportQueue {
     while (list.first && list.first.trace.rank > rank) this.#unshift(this.#shift(rank));
     const { spans } = list;
     const trace = list.first?.trace;
-    if (trace) trace.lost = true;
+    if (trace) trace.dropped = true;
     while (trace && list.first?.trace === trace) this.#pages.free(this.#shift(rank));
     return spans - list.spans;
   }

@@ -88,7 +88,7 @@ export class TraceEncoder {
       this.#problem = reasonOf(error);
     }
     writer.at = from;
-    span.trace.lost = true;
+    span.trace.dropped = true;
     this.counts.drop('rejected', 1);
     return false;
   }

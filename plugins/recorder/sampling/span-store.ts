@@ -59,9 +59,9 @@ export class SpanStore {
     trace.bytes += bytes;
     this.#heldBytes += bytes;
     this.#holding.add(trace);
-    if (trace.bytes > ENCODE_EARLY_BYTES && trace.wanted) this.keep(trace);
+    if (trace.bytes > ENCODE_EARLY_BYTES && trace.kept) this.keep(trace);
     // A trace that is too large for the buffer is dropped at once, before it pushes all others out.
-    else if (trace.bytes > this.bounds.maxBytes) this.#dropped(this.#lose(trace));
+    else if (trace.bytes > this.bounds.maxBytes) this.#dropped(this.#discard(trace));
   }
 
   /** Encodes and queues the spans that the trace holds. */
@@ -80,7 +80,7 @@ export class SpanStore {
   }
 
   dropAtShutdown(trace: Trace): void {
-    this.counts.drop('shutdown', this.#lose(trace));
+    this.counts.drop('shutdown', this.#discard(trace));
   }
 
   /**
@@ -122,10 +122,10 @@ export class SpanStore {
         this.#heldBytes > bounds.maxBytes * OPEN_SHARE;
       const count =
         queue.evict(HEALTHY) ||
-        (open && overShare && this.#lose(open)) ||
+        (open && overShare && this.#discard(open)) ||
         queue.evict(SLOW) ||
         queue.evict(FAILED) ||
-        (open && this.#lose(open));
+        (open && this.#discard(open));
       if (!count) return;
       this.#dropped(count);
     }
@@ -137,9 +137,9 @@ export class SpanStore {
     this.#heldBytes -= trace.bytes;
   }
 
-  #lose(trace: Trace): number {
+  #discard(trace: Trace): number {
     this.#forget(trace);
-    trace.lost = true;
+    trace.dropped = true;
     return trace.clear();
   }
 

@@ -1,7 +1,7 @@
 // The tail sampler decides, for each trace, whether it is kept or sampled out. The span store
 // (span-store.ts) holds the ended spans meanwhile, and carries out the decision.
 //
-// 1. As spans start, `trace.open` counts them. `begin` marks the trace as `chosen` if the head
+// 1. As spans start, `trace.open` counts them. `begin` marks the trace as `inRatio` if the head
 //    sampler sampled it and its id is within `keep.ratio`.
 // 2. As each span ends, `end` raises the trace's rank if the span failed or the trace has become
 //    slow. The span then waits in the store.
@@ -22,12 +22,12 @@ import type { SpanStore } from './span-store.js';
 /** A trace still open at this age is kept, because its spans cannot wait for its end for ever. */
 const MAX_AGE_MS = 300_000;
 /** The memory of one entry in `#byId`: the trace's object, its id and the entry itself. */
-const LISTED_BYTES = 256;
+const INDEX_ENTRY_BYTES = 256;
 /**
  * The share of the buffer that `#byId` may take. Spans that are never ended would otherwise fill
  * the buffer with their traces' entries.
  */
-const LISTED_SHARE = 1 / 4;
+const INDEX_SHARE = 1 / 4;
 
 /** Follows each trace until its last span ends, and then keeps it or samples it out. */
 export class TailSampler implements SpanSink, TraceHolder {
@@ -35,7 +35,7 @@ export class TailSampler implements SpanSink, TraceHolder {
   readonly #slowAfterMs: number;
   /** The open traces whose id is known outside the recorder, so that other spans can join them. */
   readonly #byId = new Map<string, Trace>();
-  readonly #maxListed: number;
+  readonly #maxIndexed: number;
 
   constructor(
     private readonly keep: Required<KeepOptions>,
@@ -43,7 +43,7 @@ export class TailSampler implements SpanSink, TraceHolder {
     private readonly store: SpanStore,
   ) {
     this.#slowAfterMs = Math.min(keep.slowerThanMs, MAX_AGE_MS);
-    this.#maxListed = Math.ceil((store.bounds.maxBytes * LISTED_SHARE) / LISTED_BYTES);
+    this.#maxIndexed = Math.ceil((store.bounds.maxBytes * INDEX_SHARE) / INDEX_ENTRY_BYTES);
     decisions.holders.add(this);
   }
 
@@ -72,18 +72,18 @@ export class TailSampler implements SpanSink, TraceHolder {
     trace = new Trace(startedAt, id);
     if (id !== undefined) {
       trace.rank = this.decisions.get(id);
-      this.#list(trace);
+      this.#index(trace);
     }
     return trace;
   }
 
   begin(trace: Trace, sampled: boolean): void {
     trace.open++;
-    trace.chosen ||= sampled && withinRatio(this.keep.ratio, trace.id2, trace.id3);
+    trace.inRatio ||= sampled && withinRatio(this.keep.ratio, trace.id2, trace.id3);
   }
 
   publish(trace: Trace): string {
-    if (trace.hex === undefined && trace.open > 0) this.#list(trace);
+    if (trace.hex === undefined && trace.open > 0) this.#index(trace);
     return trace.id;
   }
 
@@ -98,7 +98,7 @@ export class TailSampler implements SpanSink, TraceHolder {
       store.addLast(span);
       this.#decide(trace);
     }
-    store.makeRoom(this.#byId.size * LISTED_BYTES);
+    store.makeRoom(this.#byId.size * INDEX_ENTRY_BYTES);
   }
 
   /**
@@ -109,12 +109,12 @@ export class TailSampler implements SpanSink, TraceHolder {
     for (const trace of [...this.#byId.values(), ...this.store.openTraces]) {
       if (now - trace.startedAt > MAX_AGE_MS) {
         this.#promote(trace, SLOW);
-        this.#unlist(trace);
+        this.#unindex(trace);
       }
-      if (trace.wanted) this.#keep(trace);
+      if (trace.kept) this.#keep(trace);
       else this.store.compact(trace);
     }
-    this.store.makeRoom(this.#byId.size * LISTED_BYTES);
+    this.store.makeRoom(this.#byId.size * INDEX_ENTRY_BYTES);
   }
 
   /** Keeps or samples out every open trace now. */
@@ -131,7 +131,7 @@ export class TailSampler implements SpanSink, TraceHolder {
   /** Whether the decision must wait for a part that another recorder of this process holds. */
   #openElsewhere(trace: Trace): boolean {
     const { holders } = this.decisions;
-    if (holders.size < 2 || trace.hex === undefined || trace.wanted) return false;
+    if (holders.size < 2 || trace.hex === undefined || trace.kept) return false;
     for (const holder of holders) if (holder.hasOpen(trace.hex)) return true;
     return false;
   }
@@ -141,10 +141,10 @@ export class TailSampler implements SpanSink, TraceHolder {
   }
 
   #decide(trace: Trace): void {
-    this.#unlist(trace);
+    this.#unindex(trace);
     if (trace.hex !== undefined && this.decisions.holders.size > 1) this.#tellOthers(trace.hex);
-    if (!trace.wanted && trace.hex !== undefined) trace.rank = this.decisions.get(trace.hex);
-    if (trace.wanted) this.#keep(trace);
+    if (!trace.kept && trace.hex !== undefined) trace.rank = this.decisions.get(trace.hex);
+    if (trace.kept) this.#keep(trace);
     else this.store.sampleOut(trace);
   }
 
@@ -157,15 +157,15 @@ export class TailSampler implements SpanSink, TraceHolder {
    * Adds a trace to `#byId`. If the map is full, its older half is forgotten. A span that names a
    * forgotten trace starts a new part of it, as a late span does.
    */
-  #list(trace: Trace): void {
+  #index(trace: Trace): void {
     const byId = this.#byId;
-    if (byId.size >= this.#maxListed) {
-      for (const id of byId.keys()) if (byId.delete(id) && byId.size <= this.#maxListed / 2) break;
+    if (byId.size >= this.#maxIndexed) {
+      for (const id of byId.keys()) if (byId.delete(id) && byId.size <= this.#maxIndexed / 2) break;
     }
     byId.set(trace.id, trace);
   }
 
-  #unlist(trace: Trace): void {
+  #unindex(trace: Trace): void {
     if (trace.hex !== undefined && this.#byId.get(trace.hex) === trace)
       this.#byId.delete(trace.hex);
   }

@@ -51,7 +51,7 @@ class GraphNode implements SpanNode, GraphFields {
   }
 
   get kept(): boolean {
-    return this.span.trace.wanted && !this.span.trace.lost;
+    return this.span.trace.kept && !this.span.trace.dropped;
   }
 
   get waitSeconds(): number {

@@ -22,12 +22,12 @@ export class Trace {
   /** How many of the trace's spans have not ended. */
   open = 0;
   /** Whether the trace is kept even if it is healthy. */
-  chosen = false;
+  inRatio = false;
   rank: Rank = HEALTHY;
   /** Whether any of the trace's spans was dropped. */
-  lost = false;
+  dropped = false;
   /** The trace's index in the store's `IndexedSet`, or -1. */
-  slot = -1;
+  setIndex = -1;
   /** The held spans, linked in the order in which they ended. */
   first: SpanData | undefined;
   last: SpanData | undefined;
@@ -51,8 +51,8 @@ export class Trace {
   }
 
   /** Whether the trace is sure to be kept. */
-  get wanted(): boolean {
-    return this.chosen || this.rank !== HEALTHY;
+  get kept(): boolean {
+    return this.inRatio || this.rank !== HEALTHY;
   }
 
   get id(): string {

@@ -39,12 +39,12 @@ export class Failures {
 
   /** The failure that this execution handles, if any. */
   claim({ name }: Execution, payload: unknown): Failure | undefined {
-    const mark = name === 'catch' && markOf(payload);
-    if (!mark) return undefined;
+    const info = name === 'catch' && executionInfoOf(payload);
+    if (!info) return undefined;
     for (const failure of this.#waiting) {
-      // The marks are compared by identity. The devtools copy the payload but not its mark, and the
-      // id inside a mark can collide with another.
-      if (markOf((failure.thrown as { payload?: unknown }).payload) !== mark) continue;
+      // The `_execution` objects are compared by identity. The devtools copy the payload but not
+      // that object, and the id inside it can collide with another.
+      if (executionInfoOf((failure.thrown as { payload?: unknown }).payload) !== info) continue;
       this.#waiting.delete(failure);
       return failure;
     }
@@ -52,7 +52,7 @@ export class Failures {
   }
 }
 
-const markOf = (payload: unknown): unknown =>
+const executionInfoOf = (payload: unknown): unknown =>
   (payload as { _execution?: unknown } | undefined)?._execution;
 
 /** Returns the first `catch` entry that matches what was thrown. */

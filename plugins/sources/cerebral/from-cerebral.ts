@@ -2,7 +2,7 @@ import { ListenerHub, type CNSOptions, type Source } from '../../../src/index.js
 import { optionalFunction, positiveInteger, refuse, requireOptions } from '../../common/index.js';
 import { Catalog } from './catalog.js';
 import { Failures } from './failures.js';
-import { Follower, type Tools } from './follower.js';
+import { ExecutionTracker, type Shared } from './execution-tracker.js';
 import type { App, Execution } from './internals.js';
 import { Mutations } from './mutations.js';
 import { handlerSequence, locate, nameOf } from './names.js';
@@ -54,29 +54,29 @@ export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions 
 
   const hub = new ListenerHub(onListenerError);
   const catalog = new Catalog(hub, maxDendrites);
-  const tools: Tools = { app, catalog, failures: new Failures(), mutations: new Mutations() };
-  const followers = new WeakMap<Execution, Follower>();
+  const shared: Shared = { app, catalog, failures: new Failures(), mutations: new Mutations() };
+  const trackers = new WeakMap<Execution, ExecutionTracker>();
   let listeners = 0;
 
   function start(execution: Execution, payload: unknown): void {
     // Another listener of this event may have removed the last of ours.
     if (!listeners) return;
-    const failure = tools.failures.claim(execution, payload);
+    const failure = shared.failures.claim(execution, payload);
     const sequence = failure
       ? handlerSequence(app, failure.handler)
       : locate(app, nameOf(execution));
     const signal = { collateralName: catalog.declare(sequence, execution.staticTree), payload };
     const run = failure?.run ?? new Run(hub, signal);
-    const follower = new Follower(tools, run, sequence, execution);
-    followers.set(execution, follower);
-    follower.follow(failure?.settle(signal));
+    const tracker = new ExecutionTracker(shared, run, sequence, execution);
+    trackers.set(execution, tracker);
+    tracker.follow(failure?.settle(signal));
   }
 
   const declare = (): void => catalog.declareModules(app);
   const events = Object.entries({
     start,
-    end: (execution: Execution) => followers.get(execution)?.end(),
-    mutation: tools.mutations.listener,
+    end: (execution: Execution) => trackers.get(execution)?.end(),
+    mutation: shared.mutations.listener,
     'initialized:model': declare,
     moduleAdded: declare,
   });

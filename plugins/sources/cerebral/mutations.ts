@@ -2,7 +2,7 @@ import { cutText } from '../../common/index.js';
 import type { Mutation } from './internals.js';
 
 /** A running action, which can add events to its hop until it ends. */
-export interface Author {
+export interface RunningAction {
   readonly open: boolean;
   note(name: string, attributes: Record<string, string>): void;
 }
@@ -14,32 +14,32 @@ const MAX_PATH_LENGTH = 256;
 
 /** Finds the action behind each mutation, which Cerebral's event does not name. */
 export class Mutations {
-  #author: Author | undefined;
+  #action: RunningAction | undefined;
 
   readonly listener = ({ method, path }: Mutation): void => {
-    if (!this.#author?.open) return;
-    this.#author.note('mutation', {
+    if (!this.#action?.open) return;
+    this.#action.note('mutation', {
       'cns.mutation.method': method,
       'cns.mutation.path': cutText([path].flat().map(String).join('.'), MAX_PATH_LENGTH),
     });
   };
 
-  /** Credits `author` with the mutations that `work` makes before it returns. */
-  during<T>(author: Author, work: () => T): T {
-    const outer = this.#author;
-    this.#author = author;
+  /** Credits `action` with the mutations that `work` makes before it returns. */
+  during<T>(action: RunningAction, work: () => T): T {
+    const outer = this.#action;
+    this.#action = action;
     try {
       return work();
     } finally {
-      this.#author = outer;
+      this.#action = outer;
     }
   }
 
   /**
-   * Credits `author` with the mutations that it makes through its context after an await. Each
+   * Credits `action` with the mutations that it makes through its context after an await. Each
    * action gets a context of its own, so this method needs no async context and works in a browser.
    */
-  follow(author: Author, context: Record<string, unknown>): void {
+  follow(action: RunningAction, context: Record<string, unknown>): void {
     for (const key of STORES) {
       const store = context[key];
       if (typeof store !== 'object' || !store) continue;
@@ -48,7 +48,7 @@ export class Mutations {
           const method: unknown = Reflect.get(target, name);
           if (typeof method !== 'function' || name in Object.prototype) return method;
           const during = (work: () => unknown): unknown =>
-            author.open ? this.during(author, work) : work();
+            action.open ? this.during(action, work) : work();
           return function (this: unknown, ...args: unknown[]) {
             return during(() => method.apply(this, args));
           };

@@ -1,10 +1,10 @@
 import { toError, type HopOutcome, type LiveHop, type Signal } from '../../../src/index.js';
 import type { Details } from './internals.js';
-import type { Author, Mutations } from './mutations.js';
+import type { RunningAction, Mutations } from './mutations.js';
 import type { Run } from './run.js';
 
 /** One call of one action. */
-export class Step implements Author {
+export class Step implements RunningAction {
   open = true;
   /** What the action threw before it returned. */
   threw: { value: unknown } | undefined;

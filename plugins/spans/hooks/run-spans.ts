@@ -49,7 +49,7 @@ export class RunSpans {
    * hop fails.
    */
   explained: boolean | undefined;
-  slot = -1;
+  setIndex = -1;
 
   constructor(
     readonly root: SpanNode,

@@ -8,10 +8,10 @@ describe('who may read the inspector', () => {
   test('it listens on loopback, and another address needs a token', async () => {
     const { cns } = caller();
     expect((await inspect(cns)).url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
-    const { settle } = await import('../../../plugins/inspector/server/options.js');
+    const { resolveOptions } = await import('../../../plugins/inspector/server/options.js');
     for (const host of ['0.0.0.0', '::', '192.0.2.1', '127.example.test']) {
-      expect(() => settle({ host })).toThrow('a loopback address unless a token is given');
-      expect(settle({ host, token }).host).toBe(host);
+      expect(() => resolveOptions({ host })).toThrow('a loopback address unless a token is given');
+      expect(resolveOptions({ host, token }).host).toBe(host);
     }
   });
 

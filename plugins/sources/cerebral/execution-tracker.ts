@@ -7,8 +7,8 @@ import { pathName, type Sequence } from './names.js';
 import type { Run } from './run.js';
 import { Step } from './step.js';
 
-/** What the followers of one source share. */
-export interface Tools {
+/** What the trackers of one source share. */
+export interface Shared {
   readonly app: App;
   readonly catalog: Catalog;
   readonly failures: Failures;
@@ -17,10 +17,10 @@ export interface Tools {
 
 /**
  * Turns one execution's actions into hops. The app's events miss some cases: a thrown string, a
- * second rejection, and a listener that throws first. The follower therefore wraps two methods of
+ * second rejection, and a listener that throws first. The tracker therefore wraps two methods of
  * the execution object, which lives for only one run. The app itself is not patched.
  */
-export class Follower {
+export class ExecutionTracker {
   /** The actions that are running, by their place in the sequence. */
   readonly #steps = new Map<Details, Step>();
   /** The members of a `parallel` get the same payload object, and so the same parent. */
@@ -29,7 +29,7 @@ export class Follower {
   #over = false;
 
   constructor(
-    private readonly tools: Tools,
+    private readonly shared: Shared,
     private readonly run: Run,
     private readonly sequence: Sequence,
     private readonly execution: Execution,
@@ -68,7 +68,7 @@ export class Follower {
     next: Next,
     proceed: (next: Next) => unknown,
   ): unknown {
-    const { app, catalog, mutations } = this.tools;
+    const { app, catalog, mutations } = this.shared;
     const { name } = this.sequence;
     if (!this.#parents.has(payload)) this.#parents.set(payload, this.#last);
     const hop = this.run.startHop(catalog.dendrite(this.sequence, details), {
@@ -151,7 +151,7 @@ export class Follower {
       return step?.hop ?? this.#last;
     };
     const handler = handlerFor(this.sequence.handlers, thrown);
-    if (handler) void this.tools.failures.expect({ thrown, handler, run, settle });
+    if (handler) void this.shared.failures.expect({ thrown, handler, run, settle });
     else settle();
   }
 }
