@@ -1,4 +1,7 @@
+import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
+
+const { paths } = createRequire(import.meta.url)('./tsconfig.json').compilerOptions;
 
 export default {
   testEnvironment: 'node',
@@ -18,10 +21,9 @@ export default {
     ],
   },
   moduleNameMapper: {
-    '^synaptrace$': '<rootDir>/src/index.ts',
-    '^synaptrace/testing$': '<rootDir>/src/testing/index.ts',
-    '^synaptrace/cerebral$': '<rootDir>/plugins/sources/cerebral/index.ts',
-    '^synaptrace/([a-z]+)$': '<rootDir>/plugins/$1/index.ts',
+    ...Object.fromEntries(
+      Object.entries(paths).map(([name, [path]]) => [`^${name}$`, `<rootDir>/${path}`]),
+    ),
     '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
 };

@@ -116,3 +116,17 @@ export function errorData(error: Error): unknown {
   }
   return summarize(error);
 }
+
+/**
+ * Whether a dendrite threw because the `AbortSignal` fired. An abort reason that is not an `Error`
+ * arrives as the error's `cause`.
+ */
+export function isAbort(
+  error: Error,
+  signal: Pick<AbortSignal, 'aborted' | 'reason'> | undefined,
+): boolean {
+  return (
+    !!signal?.aborted &&
+    (error === signal.reason || error.cause === signal.reason || error.name === 'AbortError')
+  );
+}

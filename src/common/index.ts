@@ -9,5 +9,12 @@ export {
   requireName,
 } from './checks.js';
 export { MAX_TIMER_MS, epochOffset, now } from './clock.js';
-export { CNSError, CNSTimeoutError, errorData, toError, type CaughtError } from './errors.js';
+export {
+  CNSError,
+  CNSTimeoutError,
+  errorData,
+  isAbort,
+  toError,
+  type CaughtError,
+} from './errors.js';
 export { print } from './print.js';

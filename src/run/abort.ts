@@ -28,14 +28,3 @@ export function unwatch(signal: AbortSignal, run: Abortable): void {
   watchers.delete(signal);
   signal.removeEventListener('abort', onAbort);
 }
-
-/**
- * Whether a dendrite threw because the `AbortSignal` fired. An abort reason that is not an `Error`
- * arrives as the error's `cause`.
- */
-export function isAbort(error: Error, signal: AbortSignal | undefined): boolean {
-  return (
-    !!signal?.aborted &&
-    (error === signal.reason || error.cause === signal.reason || error.name === 'AbortError')
-  );
-}

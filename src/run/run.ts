@@ -15,7 +15,7 @@
 // When an abort or a limit stops the run, `#cancelWaiting` ends every task that is not RUNNING. The
 // run finishes when no task is left. Unless it was stopped, it also waits for the promises of
 // `onResponse`.
-import { toError } from '../common/index.js';
+import { isAbort, toError } from '../common/index.js';
 import {
   findCatchRoute,
   scopesLeadingTo,
@@ -32,7 +32,7 @@ import {
   type Reporter,
   type StimulateOptions,
 } from '../seam/index.js';
-import { isAbort, unwatch, watch } from './abort.js';
+import { unwatch, watch } from './abort.js';
 import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
 import { Parking } from './parking.js';

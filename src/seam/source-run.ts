@@ -1,4 +1,4 @@
-import { isThenable, print, refuse, toError } from '../common/index.js';
+import { isAbort, isThenable, print, refuse, requireFunction, toError } from '../common/index.js';
 import { isSignal, type Signal } from '../graph/index.js';
 import { createStore } from './context-store.js';
 import { Handle, type RunReader } from './handle.js';
@@ -15,8 +15,12 @@ export interface HopOrigin {
   input?: Signal;
 }
 
-/** The hubs that have been warned of a hop which came after the end of its run. */
+const OUTCOMES: readonly unknown[] = ['ok', 'error', 'handled', 'aborted'];
+
+/** The hubs that have been warned of a call which came after the end of its run. */
 const warned = new WeakSet<ListenerHub>();
+
+const isHop = (value: unknown): boolean => 'queuedAt' in Object(value);
 
 /**
  * Reports one piece of another system's work to a hub's listeners, as a run with hops. It makes
@@ -48,6 +52,8 @@ export class SourceRun {
 
   /** @internal What the error of a run with several failures calls its hops. */
   hopNoun = 'hops';
+  /** @internal Whether a hop has waited since its parent ended, or else since the run started. */
+  hopsWait = false;
   readonly #hub: ListenerHub;
   readonly #signal: Signal;
   readonly #handle: Handle<SourceRun>;
@@ -56,9 +62,11 @@ export class SourceRun {
   readonly #running = new Set<LiveHop>();
   readonly #failed: LiveHop[] = [];
   readonly #errors: Error[] = [];
+  /** Each value that has failed the run, with the hop that threw it last. */
+  readonly #thrownBy = new Map<unknown, LiveHop | undefined>();
   /** The error from `fail`, which belongs to no hop. */
   #ownError: Error | undefined;
-  #abortReason: Error | undefined;
+  #abort: { aborted: true; reason: unknown } | undefined;
   /**
    * The hop that ended last, if its responses have not been sent. Only a run's last response may
    * have a queue length of 0, so they wait until it is known whether another hop follows.
@@ -81,15 +89,17 @@ export class SourceRun {
   }
 
   /**
-   * Calls `work` at once as one hop, and gives its result. If it throws or rejects, so does this,
-   * and the hop and the run fail. `dendrite` comes from `ListenerHub.addDendrite`.
+   * Calls `work` at once as one hop, and gives its result. If `work` throws or rejects, so does
+   * this call. The hop and the run then fail, unless the error comes from the run's `abort`.
+   * `dendrite` comes from `ListenerHub.addDendrite`.
    */
   async hop<T>(
     dendrite: number,
     work: (hop: LiveHop) => T,
     origin: HopOrigin = {},
   ): Promise<Awaited<T>> {
-    const hop = this.#start(dendrite, origin, true);
+    requireFunction('SourceRun: the work of a hop', work);
+    const hop = this.startHop(dendrite, origin);
     try {
       const result = await this.call(hop, () => {
         const returned = work(hop);
@@ -99,17 +109,25 @@ export class SourceRun {
       this.endHop(hop);
       return result as Awaited<T>;
     } catch (thrown) {
-      this.endHop(hop, 'error', NO_SIGNALS, thrown);
+      this.endHop(hop, this.#isAbort(thrown) ? 'aborted' : 'error', NO_SIGNALS, thrown);
       throw thrown;
     }
   }
 
-  /**
-   * Starts a hop that `endHop` will end, for a source that learns of its steps through events.
-   * The hop counts as having waited since its parent ended, or else since the run started.
-   */
+  /** Starts a hop that `endHop` will end, for a source that learns of its steps through events. */
   startHop(dendrite: number, origin: HopOrigin = {}): LiveHop {
-    return this.#start(dendrite, origin, false);
+    const hub = this.#hub;
+    const info = Number.isInteger(dendrite) ? hub.dendrites[dendrite] : undefined;
+    if (!info) refuse('SourceRun: the dendrite', "a number from its hub's addDendrite", dendrite);
+    if (isHop(origin)) throw new TypeError('SourceRun: pass the parent of a hop as { parent }.');
+    if (this.#state === 'finished') this.#warnOfLateCall(`A hop of "${info.neuron}" started`);
+    const { parent, input = { collateralName: info.collateral, payload: this.#signal.payload } } =
+      origin;
+    const hop = this.#reporter.queue(dendrite, input, parent, ++hub.unfinished, !this.hopsWait);
+    this.#running.add(hop);
+    this.#answer(1, this.#running.size - 1);
+    this.#reporter.start(hop);
+    return hop;
   }
 
   /** Calls `work` with the hop's span active. It returns or throws what `work` does. */
@@ -138,6 +156,11 @@ export class SourceRun {
     outputs: readonly Signal[] = NO_SIGNALS,
     thrown?: unknown,
   ): void {
+    if (!isHop(hop)) refuse('endHop: the hop', 'what startHop returned', hop);
+    if (!OUTCOMES.includes(outcome))
+      refuse('endHop: the outcome', `one of ${OUTCOMES.join(', ')}`, outcome);
+    if (!Array.isArray(outputs) || !outputs.every(isSignal))
+      refuse('endHop: the outputs, which come before the error,', 'an array of signals', outputs);
     if (!this.#running.delete(hop)) return;
     const failed = outcome === 'error' || outcome === 'handled';
     const error = failed || thrown !== undefined ? toError(thrown) : undefined;
@@ -145,7 +168,9 @@ export class SourceRun {
     this.#hub.unfinished--;
     if (outcome === 'error') {
       this.#failed.push(hop);
-      this.#errors.push(error!);
+      // An error that rises from a nested hop through its parents is still one failure.
+      if (this.#thrownBy.get(thrown)?.parentId !== hop.id) this.#errors.push(error!);
+      this.#thrownBy.set(thrown, hop);
     }
     this.#unanswered = hop;
     if (this.#running.size) this.#answer(0, this.#running.size);
@@ -157,15 +182,18 @@ export class SourceRun {
    * with is not counted again.
    */
   fail(thrown: unknown): void {
-    const isObject = Object(thrown) === thrown;
-    const known = (error: Error): boolean =>
-      error === thrown || (!isObject && thrown !== undefined && error.cause === thrown);
-    if (!this.#errors.some(known)) this.#errors.push((this.#ownError = toError(thrown)));
+    if (this.#thrownBy.has(thrown) || this.#isAbort(thrown)) return;
+    if (this.#state === 'finished') return this.#warnOfLateCall('fail() was called');
+    this.#thrownBy.set(thrown, undefined);
+    this.#errors.push((this.#ownError = toError(thrown)));
   }
 
-  /** Says that the run was stopped early. Its outcome is `aborted`, unless it also failed. */
+  /**
+   * Says that the run was stopped early. Its outcome is `aborted`, unless it also failed. This call
+   * ends neither the run nor its hops.
+   */
   abort(reason: unknown): void {
-    this.#abortReason ??= toError(reason);
+    this.#abort ??= { aborted: true, reason };
   }
 
   /** Ends the run: now, or when the hops that are still running have ended. */
@@ -174,23 +202,22 @@ export class SourceRun {
     this.#finishIfDone();
   }
 
-  #start(dendrite: number, { parent, input }: HopOrigin, arrivesNow: boolean): LiveHop {
-    const hub = this.#hub;
-    const info = Number.isInteger(dendrite) ? hub.dendrites[dendrite] : undefined;
-    if (!info) refuse('SourceRun: the dendrite', "a number from its hub's addDendrite", dendrite);
-    if (this.#state === 'finished' && !warned.has(hub)) {
-      warned.add(hub);
-      print(
-        'warn',
-        `A hop of "${info.neuron}" started after its run had ended. Such hops run, but are not reported. Call end() after the last hop has started.`,
-      );
+  #isAbort(thrown: unknown): boolean {
+    try {
+      return isAbort(toError(thrown), this.#abort);
+    } catch {
+      // An error whose getters throw counts as a failure.
+      return false;
     }
-    input ??= { collateralName: info.collateral, payload: this.#signal.payload };
-    const hop = this.#reporter.queue(dendrite, input, parent, ++hub.unfinished, arrivesNow);
-    this.#running.add(hop);
-    this.#answer(1, this.#running.size - 1);
-    this.#reporter.start(hop);
-    return hop;
+  }
+
+  #warnOfLateCall(what: string): void {
+    if (warned.has(this.#hub)) return;
+    warned.add(this.#hub);
+    print(
+      'warn',
+      `${what} after its run had ended, so listeners do not hear of it. Call end() last.`,
+    );
   }
 
   /** Sends the responses of `#unanswered`: one for each of its outputs, or one if it has none. */
@@ -224,7 +251,7 @@ export class SourceRun {
       errors.length > 1
         ? new AggregateError(errors, `${errors.length} ${this.hopNoun} failed.`)
         : errors[0];
-    const error = failure ?? this.#abortReason;
+    const error = failure ?? (this.#abort && toError(this.#abort.reason));
     reporter.finish(failure ? 'error' : error ? 'aborted' : 'ok', error);
     Handle.close(this.#handle, error, undefined);
   }

@@ -75,12 +75,46 @@ test('a failure outweighs an abort, and a handled error fails nothing', () => {
   ]);
 });
 
+test('a hop that the abort stopped is aborted, and another error after the abort still fails', async () => {
+  const { a, start, runs, hops } = source();
+  const named = Object.assign(new Error('stopped'), { name: 'AbortError' });
+  for (const thrown of ['cancelled', named, new Error('disk full')]) {
+    const run = start();
+    run.abort('cancelled');
+    await run.hop(a, throwing(thrown)).catch((error) => run.fail(error));
+    run.end();
+  }
+  for (const ended of [hops, runs])
+    expect(ended.map(({ outcome }) => outcome)).toEqual(['aborted', 'aborted', 'error']);
+});
+
+test('an error that rises through nested hops is the run’s one error', async () => {
+  const { a, start, runs, hops } = source();
+  const error = new TypeError('boom');
+  const run = start();
+  const nest = (depth: number, parent?: LiveHop): Promise<unknown> =>
+    run.hop(a, (hop) => (depth ? nest(depth - 1, hop) : Promise.reject(error)), { parent });
+  await nest(2).catch(() => {});
+  run.end();
+  expect(hops.map(({ outcome }) => outcome)).toEqual(['error', 'error', 'error']);
+  expect(runs[0]!.error).toBe(error);
+});
+
+test('a failure that comes after the end of its run is warned of', () => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
+  const run = source().start();
+  run.end();
+  run.fail(new Error('late'));
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('fail() was called after its run')]]);
+});
+
 test('the time that earlier hops took is not counted as a later hop’s wait', async () => {
   const { a, b, start, hops } = source();
   const run = start();
   await run.hop(a, () => new Promise((resolve) => setTimeout(resolve, 5)));
   await run.hop(b, () => {});
-  expect(hops[1]!.queuedAt).toBeGreaterThanOrEqual(hops[0]!.endedAt);
+  run.endHop(run.startHop(b));
+  for (const hop of hops.slice(1)) expect(hop.queuedAt).toBeGreaterThanOrEqual(hops[0]!.endedAt);
 });
 
 test('a run waits for its running hops, and a later hop runs unreported, with one warning', async () => {
@@ -105,8 +139,20 @@ test('with no listener the work is still done', async () => {
   expect(await new SourceRun(hub, signal('job')).hop(a, () => 'done')).toBe('done');
 });
 
-test('a wrong argument is refused by name', () => {
-  const { hub, start } = source();
+test('a wrong argument is refused by name', async () => {
+  const { hub, a, start, hops } = source();
+  const run: any = start();
+  const hop = run.startHop(a);
+  expect(() => run.endHop(a)).toThrow('the hop must be what startHop returned, got 0');
+  expect(() => run.endHop(hop, 'failed')).toThrow(
+    'one of ok, error, handled, aborted, got "failed"',
+  );
+  expect(() => run.endHop(hop, 'error', new Error('no'))).toThrow('which come before the error');
+  expect(() => run.startHop(a, hop)).toThrow('as { parent }');
+  await expect(run.hop(a, Promise.resolve())).rejects.toThrow(
+    'the work of a hop must be a function',
+  );
+  expect(hops).toEqual([]);
   expect(() => new SourceRun({} as any, signal('job'))).toThrow('the hub must be a ListenerHub');
   expect(() => new SourceRun(hub, 'job' as any)).toThrow('the signal must be');
   expect(() => start().startHop(2)).toThrow("must be a number from its hub's addDendrite, got 2");

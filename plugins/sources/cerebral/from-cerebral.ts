@@ -1,8 +1,8 @@
 import { ListenerHub, type CNSOptions, type Source } from '../../../src/index.js';
 import { optionalFunction, positiveInteger, refuse, requireOptions } from '../../common/index.js';
 import { Catalog } from './catalog.js';
-import { Failures } from './failures.js';
 import { ExecutionTracker, type Shared } from './execution-tracker.js';
+import { Failures } from './failures.js';
 import type { App, Execution } from './internals.js';
 import { Mutations } from './mutations.js';
 import { handlerSequence, locate, nameOf } from './names.js';

@@ -4,6 +4,8 @@ import { SourceRun } from '../../../src/index.js';
 export class Run extends SourceRun {
   /** @internal */
   override hopNoun = 'actions';
+  /** @internal */
+  override hopsWait = true;
   /** How many executions may still start an action. */
   #holds = 0;
 
