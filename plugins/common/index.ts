@@ -14,7 +14,7 @@ export {
   requireOptions,
   requireSource,
 } from './options.js';
-export { hookListener } from './plugin.js';
+export { hookListener, listenTo } from './plugin.js';
 export { safeRedact, type Redact } from './redact.js';
 export { copyText, cutEnd, cutMiddle, cutText } from './text.js';
 export { Warnings, warn } from './warn.js';

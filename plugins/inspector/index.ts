@@ -1,5 +1,5 @@
 import type { Source } from '../../src/index.js';
-import { hookListener, requireSource } from '../common/index.js';
+import { hookListener, listenTo, requireSource } from '../common/index.js';
 import { redactAndCut, Journal, type InspectorSpanProcessor } from './journal/index.js';
 import { route, serve, resolveOptions, type InspectorOptions } from './server/index.js';
 
@@ -43,7 +43,10 @@ export async function inspector(
   requireSource('inspector', source);
   const settings = resolveOptions(options);
   const journal = new Journal(redactAndCut(settings.redact), settings.payloads ?? false);
-  const off = source.addResponseListener(hookListener('inspector', () => journal.hooks));
+  const off = listenTo(
+    source,
+    hookListener('inspector', () => journal.hooks),
+  );
   try {
     const server = await serve(settings, (url) => route(url, journal, settings));
     return {

@@ -1,6 +1,7 @@
 import cluster from 'node:cluster';
 import type { Source } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
+import { listenTo } from '../common/index.js';
 import { joinCluster, serveAlone } from '../metrics/cluster/index.js';
 import { metrics } from '../metrics/index.js';
 import { chooseRegistry } from '../metrics/registry/index.js';
@@ -28,7 +29,7 @@ export async function startMetrics(
   { registry: given, port, host }: MetricsServerOptions,
 ): Promise<MetricsServer> {
   const registry = chooseRegistry('observe: registry', given);
-  const off = source.addResponseListener(metrics({ registry }));
+  const off = listenTo(source, metrics({ registry }));
   try {
     let endpoint = joinCluster(registry);
     if (!endpoint && port !== false) {

@@ -2,7 +2,7 @@
 // application's provider, or not at all.
 import { trace } from '@opentelemetry/api';
 import type { Source } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, warn, within } from '../common/index.js';
+import { FLUSH_TIMEOUT_MS, listenTo, refuse, timeoutOf, warn, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
 import {
   createRecorder,
@@ -75,7 +75,7 @@ export function startTraces(source: Source, options: TraceOptions, disabled: boo
   );
   let watching: SpanWatcher | undefined;
   const { ready, leave } = joinSdk(recorder, resource, instrumentations);
-  const off = source.addResponseListener(recorder);
+  const off = listenTo(source, recorder);
   return {
     ...idle,
     ready,
@@ -106,7 +106,7 @@ function throughApplication(
     );
   }
   const { attributes, redact, ignore, maxSpansPerRun } = options;
-  const off = source.addResponseListener(tracing({ attributes, redact, ignore, maxSpansPerRun }));
+  const off = listenTo(source, tracing({ attributes, redact, ignore, maxSpansPerRun }));
   async function forceFlush(): Promise<void> {
     const global: Flushable = trace.getTracerProvider();
     await (global.getDelegate?.() ?? global).forceFlush?.();
