@@ -30,7 +30,7 @@ function boundary({ folder, uses, packages = [] }) {
     '\\./styles/[^/]+\\.css$',
     ...indexes.map((path) => `${escape(path.startsWith('.') ? path : `./${path}`)}$`),
   ];
-  const loads = packages.map((name) => (name.endsWith(':') ? name : `${escape(name)}($|/)`));
+  const loads = packages.map((name) => escape(name) + (/[:/]$/.test(name) ? '' : '$'));
   return {
     files: [`${folder}/*.{ts,tsx}`],
     rules: forbid(

@@ -5,8 +5,8 @@ import { createRequire } from 'node:module';
 const { dependencies } = createRequire(import.meta.url)('../package.json');
 const API = '@opentelemetry/api';
 // Only what users get: a package that is merely in this checkout's node_modules would not load.
-const SDK = [API, ...Object.keys(dependencies), 'node:'];
-const UI = ['preact', 'uplot', '@dagrejs/dagre'];
+const SDK = [API, ...Object.keys(dependencies).flatMap((name) => [name, `${name}/`]), 'node:'];
+const UI = ['preact', 'preact/', 'uplot', 'uplot/', '@dagrejs/dagre'];
 
 /** Every plugin may use the engine's entry point and the shared tools. */
 const plugin = (folder, uses, more) => ({
@@ -42,6 +42,7 @@ const served = { packages: ['node:'], chunk: 'plugins/node' };
  * `uses` names the folders whose `index.ts` a folder may import. They must stand above it in this
  * list, which rules out a circle. `packages` names what it may load; a plugin may import types from
  * any package. `chunk` names the folder whose built file holds its code, if that is another one.
+ * A package's name that ends in `/` or `:` is a prefix.
  */
 export const FOLDERS = [
   { folder: 'src/common', uses: [], chunk: 'src' },

@@ -20,7 +20,6 @@ const refused: Case[] = [
   ['src/seam/a.ts', "export type { CNS } from '../run/index.js';"],
   ['src/graph/a.ts', "export type { Hooks } from '../seam/index.js';"],
   ['src/graph/a.ts', "export type { CNS } from 'synaptrace';"],
-  ['src/graph/a.ts', "export type A = import('../run/index.js').CNS;"],
   ['src/testing/a.ts', "import '../run/index.js';"],
   ['src/unlisted/a.ts', "import '../graph/index.js';"],
   ['plugins/tracing/a.ts', "import '../../src/seam/index.js';"],
@@ -29,6 +28,7 @@ const refused: Case[] = [
   ['plugins/tracing/a.ts', "import '../common/options.js';"],
   ['plugins/tracing/a.ts', "import '../common/node/index.js';"],
   ['plugins/tracing/a.ts', "import '@opentelemetry/core';"],
+  ['plugins/tracing/a.ts', "import '@opentelemetry/api/experimental';"],
   ['plugins/tracing/a.ts', "import 'node:crypto';"],
   ['plugins/tracing/a.ts', "import '../metrics/index.js';"],
   ['plugins/tracing/a.ts', "export type { Recorder } from '../recorder/index.js';"],
@@ -69,11 +69,13 @@ const allowed: Case[] = [
   ['plugins/bullmq/a.ts', "export type { Job } from 'bullmq';"],
 ];
 
+const inlineType: Case = ['src/graph/a.ts', "export type A = import('../run/index.js').CNS;"];
+
 /** The rules that each case breaks. */
 const broken = new Map<string, string[]>();
 
 beforeAll(() => {
-  const cases = [...refused, ...allowed];
+  const cases = [...refused, ...allowed, inlineType];
   // In a process of its own, as ESLint imports its configuration in a way that Jest does not allow.
   const program = `import { ESLint } from 'eslint';
     const eslint = new ESLint();
@@ -89,9 +91,11 @@ beforeAll(() => {
 }, 120_000);
 
 test.each(refused)('the linter refuses in %s: %s', (file, code) => {
-  expect(broken.get(`${file},${code}`)).toContainEqual(
-    expect.stringMatching(/no-restricted-|consistent-type-imports/),
-  );
+  expect(broken.get(`${file},${code}`)).toContainEqual(expect.stringContaining('no-restricted-'));
+});
+
+test('the linter refuses an import() type, which would get past the folder rules', () => {
+  expect(broken.get(inlineType.join())).toContain('@typescript-eslint/consistent-type-imports');
 });
 
 test.each(allowed)('the linter allows in %s: %s', (file, code) => {
