@@ -1,5 +1,5 @@
 /** The pause between attempts starts at `firstMs`, and doubles with each failure up to `maxMs`. */
-export interface Backoff {
+interface Backoff {
   readonly firstMs: number;
   readonly maxMs: number;
 }

@@ -1,12 +1,5 @@
 // What a span says of an error, by OpenTelemetry's conventions for exceptions.
-import {
-  cutMiddle,
-  errorText,
-  errorType,
-  walkError,
-  type ErrorNode,
-  type Redact,
-} from '../common/index.js';
+import { cutMiddle, errorText, errorType, type ErrorNode, type Redact } from '../common/index.js';
 
 const MAX_MESSAGE = 2048;
 /** The most characters that each error may add to a stack trace. */
@@ -21,15 +14,16 @@ export function exceptionMessage(error: Error, redact: Redact): string {
 }
 
 /** Returns an `exception` event's attributes. The stack trace includes causes and members. */
-export function describeException(error: Error, redact: Redact): ExceptionAttributes {
+export function describeException(tree: ErrorNode, redact: Redact): ExceptionAttributes {
+  const error = tree.value as Error;
   return {
     'exception.type': errorType(error),
     'exception.message': exceptionMessage(error, redact),
-    'exception.stacktrace': stackTrace(error, redact),
+    'exception.stacktrace': stackTrace(tree, redact),
   };
 }
 
-function stackTrace(error: Error, redact: Redact): string {
+function stackTrace(tree: ErrorNode, redact: Redact): string {
   const parts: string[] = [];
   let omitted = 0;
   const add = (label: string, node: ErrorNode): void => {
@@ -39,7 +33,7 @@ function stackTrace(error: Error, redact: Redact): string {
     for (const member of node.members)
       add(`Error ${member.position} of ${node.memberCount}: `, member.node);
   };
-  add('', walkError(error));
+  add('', tree);
   if (omitted) parts.push('[more errors left out]');
   return parts.join('\n');
 }

@@ -59,10 +59,11 @@ export function recordError(thrown: Error, redact: RedactAndCut, payloads: boole
     for (const { node } of members) add(node, 'member');
   };
 
-  add(walkError(thrown), 'thrown');
+  const tree = walkError(thrown);
+  add(tree, 'thrown');
   return {
     chain,
-    exception: describeException(thrown, (text, key) => redact(text, key, MAX_REDACTED)),
+    exception: describeException(tree, (text, key) => redact(text, key, MAX_REDACTED)),
   };
 }
 

@@ -1,5 +1,5 @@
 // Turns records into the views that the page reads. This work is done per request, never per hop.
-import { cutEnd } from '../../common/index.js';
+import { cutEnd, groupBy } from '../../common/index.js';
 import type { ErrorRecord, Journal, RunRecord, SpanRecord } from '../journal/index.js';
 import type {
   ErrorView,
@@ -100,10 +100,7 @@ export function runView(
  */
 export function ownSpans(run: RunRecord): [SpanRecord, number | string][] {
   if (!run.trace?.spans.length) return [];
-  const children = new Map<string | undefined, SpanRecord[]>();
-  for (const span of run.trace.spans) {
-    if (!children.get(span.parentSpanId)?.push(span)) children.set(span.parentSpanId, [span]);
-  }
+  const children = groupBy(run.trace.spans, (span) => span.parentSpanId);
   // A hop that tracing leaves out may carry its ancestor's span. That span stays with the ancestor.
   const parents = new Map<string, number | string>([[run.span!.spanContext().spanId, 0]]);
   for (const { id, span } of run.hops) {

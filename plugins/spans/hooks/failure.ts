@@ -1,5 +1,5 @@
 import { SpanStatusCode, type Span, type TimeInput } from '@opentelemetry/api';
-import { errorType, type Redact } from '../../common/index.js';
+import { errorType, walkError, type Redact } from '../../common/index.js';
 import { ERROR_TYPE, describeException, exceptionMessage } from '../index.js';
 
 /** Sets what OpenTelemetry's conventions ask of a failed operation: its status and `error.type`. */
@@ -9,7 +9,7 @@ export function markFailed(span: Span, error: Error, redact: Redact): void {
 
 /** Marks the span as failed, and also adds the `exception` event. */
 export function recordFailure(span: Span, error: Error, redact: Redact, time?: TimeInput): void {
-  const exception = describeException(error, redact);
+  const exception = describeException(walkError(error), redact);
   setFailed(span, exception['exception.type'], exception['exception.message']);
   span.addEvent('exception', exception, time);
 }
