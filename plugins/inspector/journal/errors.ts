@@ -78,8 +78,12 @@ export function recordType(error: Error): FailureRecord {
 }
 
 function isError(value: unknown): boolean {
-  // `instanceof` throws on a revoked proxy.
-  return types.isNativeError(value) || (!types.isProxy(value) && value instanceof Error);
+  try {
+    return types.isNativeError(value) || value instanceof Error;
+  } catch {
+    // `instanceof` throws on a revoked proxy.
+    return false;
+  }
 }
 
 /**

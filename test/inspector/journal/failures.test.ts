@@ -36,6 +36,13 @@ describe('a recorded error', () => {
     expect((await shown(Object.assign(ring, { cause: ring }))).errors).toHaveLength(1);
   });
 
+  test('shows a cause that is an error behind a proxy', async () => {
+    const { errors } = await shown(
+      new Error('outer', { cause: new Proxy(new Error('inner'), {}) }),
+    );
+    expect(errors.map(({ message }) => message)).toEqual(['outer', 'inner']);
+  });
+
   test('is kept when its cause or its members cannot be looked at', async () => {
     const { proxy, revoke } = Proxy.revocable([], {});
     revoke();
