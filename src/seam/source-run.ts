@@ -193,7 +193,8 @@ export class SourceRun {
    * ends neither the run nor its hops.
    */
   abort(reason: unknown): void {
-    this.#abort ??= { aborted: true, reason };
+    // An undefined reason would equal the `cause` of every plain error, and so hide its failure.
+    this.#abort ??= { aborted: true, reason: reason ?? new Error('The run was aborted.') };
   }
 
   /** Ends the run: now, or when the hops that are still running have ended. */

@@ -88,6 +88,15 @@ test('a hop that the abort stopped is aborted, and another error after the abort
     expect(ended.map(({ outcome }) => outcome)).toEqual(['aborted', 'aborted', 'error']);
 });
 
+test('an abort with no reason hides no failure', async () => {
+  const { a, start, runs } = source();
+  const run = start();
+  run.abort(undefined);
+  await run.hop(a, throwing(new Error('disk full'))).catch(() => {});
+  run.end();
+  expect(runs.map(({ outcome }) => outcome)).toEqual(['error']);
+});
+
 test('an error that rises through nested hops is the run’s one error', async () => {
   const { a, start, runs, hops } = source();
   const error = new TypeError('boom');
