@@ -85,7 +85,8 @@ export const FOLDERS = [
   page('page/run', ['common']),
   page('page', ['common', 'graph', 'run']),
 
-  plugin('logging', [], { packages: [API] }),
+  plugin('logging/lines', [], { packages: [API], chunk: 'plugins/logging' }),
+  plugin('logging', ['logging/lines']),
   plugin('batch', []),
   plugin('bullmq', ['common/collector'], { packages: [API] }),
   plugin('sources/cerebral', []),
@@ -95,6 +96,7 @@ export const FOLDERS = [
       ...['common/node', 'common/collector', 'spans/hooks', 'tracing', 'inspector'],
       ...['recorder', 'recorder/span', 'recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
       'recorder/spool',
+      'logging/lines',
       ...['metrics', 'metrics/registry', 'metrics/serve', 'metrics/cluster'],
     ],
     { packages: SDK },

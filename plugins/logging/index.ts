@@ -1,16 +1,6 @@
-import { context, isSpanContextValid, trace } from '@opentelemetry/api';
-import type { HopOutcome, Listener, LiveHop, LiveRun, SpanRef } from '../../src/index.js';
-import {
-  hookListener,
-  membersOf,
-  optionalFunction,
-  refuse,
-  refuseResponse,
-  requireOptions,
-  safeRedact,
-} from '../common/index.js';
-import { errorFields } from './error-fields.js';
-import { writerFor, type Level, type Logger } from './loggers.js';
+import type { Listener } from '../../src/index.js';
+import { optionalFunction, refuse, refuseResponse, requireOptions } from '../common/index.js';
+import { logListener, writerFor, type Logger } from './lines/index.js';
 
 export type { Logger };
 
@@ -21,22 +11,6 @@ export interface LoggingOptions {
   /** Rewrites error text. `key` is `exception.message` or `exception.stacktrace`. */
   redact?: (text: string, key: string) => string;
 }
-
-interface RunState {
-  readonly run: LiveRun;
-  /** The errors that have a line already. The line for the run's end does not repeat them. */
-  logged: WeakSet<object> | undefined;
-}
-
-/** The most hops that the line for a deadline lists. */
-const MAX_RUNNING = 10;
-
-const LINES: Record<HopOutcome, [Level, string]> = {
-  ok: ['info', 'finished'],
-  aborted: ['info', 'was aborted'],
-  handled: ['warn', 'failed, and a catch took the error'],
-  error: ['error', 'failed'],
-};
 
 /**
  * Creates a listener that writes one structured line for each failure, with the ids of its trace
@@ -56,129 +30,8 @@ const LINES: Record<HopOutcome, [Level, string]> = {
 export function logging(logger: Logger = console, options: LoggingOptions = {}): Listener {
   refuseResponse('logging', logger);
   requireOptions('logging', options, ['everyHop', 'redact']);
-  const { everyHop = false, redact = (text) => text } = options;
+  const { everyHop = false, redact } = options;
   if (typeof everyHop !== 'boolean') refuse('logging: everyHop', 'true or false', everyHop);
   optionalFunction('logging: redact', redact);
-  const writer = writerFor(logger);
-
-  /** Writes one line. Returns the logger's result, so that the source can catch a rejection. */
-  function log(
-    level: Level,
-    message: string,
-    fields: object,
-    span?: SpanRef,
-    error?: Error,
-  ): unknown {
-    // If `redact` fails, the line is still written without that text. The fault is thrown
-    // afterwards.
-    const faults: unknown[] = [];
-    const ids = span?.spanContext() ?? trace.getActiveSpan()?.spanContext();
-    const traced = ids && isSpanContextValid(ids);
-    const line = {
-      ...(traced && {
-        trace_id: ids.traceId,
-        span_id: ids.spanId,
-        trace_flags: ids.traceFlags.toString(16).padStart(2, '0'),
-      }),
-      ...fields,
-      ...(error && {
-        error: errorFields(
-          error,
-          safeRedact('logging', redact, (thrown) => faults.push(thrown)),
-        ),
-      }),
-    };
-    // A logger's own instrumentation stamps the active span on the line, so the line's span is made
-    // active.
-    const active = traced ? trace.setSpanContext(context.active(), ids) : context.active();
-    const result = context.with(active, () => writer.write(level, oneLine(message), line));
-    if (faults.length) throw faults[0];
-    return result;
-  }
-
-  function hopEnd(hop: LiveHop, _dendrite: unknown, state: RunState): unknown {
-    const { outcome, neuron, collateral, error } = hop;
-    if (outcome === 'error' && error) (state.logged ??= new WeakSet()).add(error);
-    const [level, what] = LINES[outcome];
-    if ((level === 'info' && !everyHop) || !writer.enabled(level)) return;
-    const fields = {
-      stimulation_id: state.run.id,
-      ...hopFields(hop),
-      outcome,
-      duration_ms: elapsed(hop.startedAt, hop.endedAt),
-      wait_ms: elapsed(hop.queuedAt, hop.startedAt),
-    };
-    return log(
-      level,
-      `Hop ${neuron} ${collateral} ${what}`,
-      fields,
-      hop.span ?? state.run.span,
-      error,
-    );
-  }
-
-  /** The line is written at the deadline, because the run may never end. */
-  function runTimeout(
-    run: LiveRun,
-    state: RunState,
-    running: readonly { hop: LiveHop }[],
-  ): unknown {
-    const { error, passedAt } = run.deadline!;
-    (state.logged ??= new WeakSet()).add(error);
-    if (!writer.enabled('error')) return;
-    const fields = {
-      stimulation_id: run.id,
-      collateral: run.collateral,
-      outcome: 'error',
-      duration_ms: elapsed(run.startedAt, passedAt),
-      running_count: running.length,
-      running: running
-        .slice(0, MAX_RUNNING)
-        .map(({ hop }) => ({ ...hopFields(hop), duration_ms: elapsed(hop.startedAt, passedAt) })),
-    };
-    return log('error', `Run ${run.collateral} passed its deadline`, fields, run.span, error);
-  }
-
-  function runEnd(run: LiveRun, { logged }: RunState): unknown {
-    if (run.outcome !== 'error' || !writer.enabled('error')) return;
-    const error = logged && run.error ? unlogged(run.error, logged) : run.error;
-    if (logged && !error) return;
-    const fields = {
-      stimulation_id: run.id,
-      collateral: run.collateral,
-      outcome: run.outcome,
-      duration_ms: elapsed(run.startedAt, run.endedAt),
-    };
-    return log('error', `Run ${run.collateral} failed`, fields, run.span, error);
-  }
-
-  const runStart = (run: LiveRun): RunState => ({ run, logged: undefined });
-  return hookListener('logging', () => ({ runStart, hopEnd, runTimeout, runEnd }));
-}
-
-function hopFields({ id, neuron, collateral, module }: LiveHop): object {
-  return { hop_id: id, neuron, collateral, ...(module && { module }) };
-}
-
-/**
- * Returns the part of a run's error that no hop's line has reported, such as a limit that stopped
- * the run.
- */
-function unlogged(error: Error, logged: WeakSet<object>): Error | undefined {
-  if (logged.has(error)) return undefined;
-  const members = membersOf(error) as Error[];
-  return members.length ? members.find((member) => !logged.has(member)) : error;
-}
-
-/**
- * Escapes control characters. A text format prints the message as it is, so a name in the message
- * could otherwise start a line of its own.
- */
-function oneLine(message: string): string {
-  const escape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return message.replace(/[\p{Cc}\u2028\u2029]/gu, escape);
-}
-
-function elapsed(from: number, to: number): number {
-  return Math.round((to - from) * 1000) / 1000;
+  return logListener('logging', writerFor(logger), { everyHop, redact });
 }

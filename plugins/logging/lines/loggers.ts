@@ -1,6 +1,6 @@
 // Loggers agree on the names of their methods, but not on the order of the arguments. A `Writer`
 // hides that difference.
-import { refuse } from '../common/index.js';
+import { refuse } from '../../common/index.js';
 
 export type Level = 'info' | 'warn' | 'error';
 

@@ -6,7 +6,7 @@ import {
   walkError,
   type ErrorNode,
   type Redact,
-} from '../common/index.js';
+} from '../../common/index.js';
 
 const MAX_TEXT_LENGTH = 8192;
 
