@@ -97,6 +97,7 @@ export const FOLDERS = [
       ...['recorder', 'recorder/span', 'recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
       'recorder/spool',
       'logging/lines',
+      ...['inspector/server', 'logging'],
       ...['metrics', 'metrics/registry', 'metrics/serve', 'metrics/cluster'],
     ],
     { packages: SDK },

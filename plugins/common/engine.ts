@@ -3,6 +3,7 @@
 import { _internal } from '../../src/index.js';
 
 export const MAX_TIMER_MS: number = _internal.MAX_TIMER_MS;
+export const ON_NEW_CNS: symbol = _internal.ON_NEW_CNS;
 export const now: () => number = _internal.now;
 export const epochOffset: (tick: number) => number = _internal.epochOffset;
 export const refuse: (subject: string, expected: string, value: unknown) => never =

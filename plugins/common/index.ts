@@ -2,7 +2,15 @@
 // warnings. The tools exported here need no package and no Node module.
 export { backoffMs } from './backoff.js';
 export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './deadline.js';
-export { MAX_TIMER_MS, epochOffset, isThenable, now, positiveInteger, refuse } from './engine.js';
+export {
+  MAX_TIMER_MS,
+  ON_NEW_CNS,
+  epochOffset,
+  isThenable,
+  now,
+  positiveInteger,
+  refuse,
+} from './engine.js';
 export { errorText, errorType, membersOf, walkError, type ErrorNode } from './errors.js';
 export { unwatchExit, watchExit, type Unsent } from './exit.js';
 export { groupBy } from './group.js';
@@ -16,6 +24,8 @@ export {
   requireSource,
 } from './options.js';
 export { hookListener, listenTo } from './plugin.js';
+export { processWide } from './process-wide.js';
 export { safeRedact, type Redact } from './redact.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
 export { Warnings, warn } from './warn.js';
+export { WeakList } from './weak-list.js';

@@ -43,10 +43,14 @@ export async function inspector(
   requireSource('inspector', source);
   const settings = resolveOptions(options);
   const journal = new Journal(redactAndCut(settings.redact), settings.payloads ?? false);
-  const off = listenTo(
+  const detach = listenTo(
     source,
     hookListener('inspector', () => journal.hooks),
   );
+  function off(): void {
+    detach();
+    journal.traces.close();
+  }
   try {
     const server = await serve(settings, (url) => route(url, journal, settings));
     return {

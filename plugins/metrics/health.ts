@@ -3,26 +3,8 @@
 // away.
 import type { Delivery, SourceInfo } from '../../src/index.js';
 import type { Counter } from '../common/collector/index.js';
+import { WeakList } from '../common/index.js';
 import type { Families } from './families.js';
-
-/** A set that can be listed but keeps no member alive, so a discarded CNS is still collected. */
-class WeakList<T extends object> {
-  readonly #members = new WeakSet<T>();
-  readonly #refs = new Set<WeakRef<T>>();
-  readonly #cleaner = new FinalizationRegistry<WeakRef<T>>((ref) => this.#refs.delete(ref));
-
-  add(member: T): void {
-    if (this.#members.has(member)) return;
-    const ref = new WeakRef(member);
-    this.#members.add(member);
-    this.#refs.add(ref);
-    this.#cleaner.register(member, ref);
-  }
-
-  list(): T[] {
-    return [...this.#refs].flatMap((ref) => ref.deref() ?? []);
-  }
-}
 
 export class Health {
   readonly #families: Families;

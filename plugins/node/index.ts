@@ -1,4 +1,5 @@
-export { observe, type ObserveOptions, type Telemetry } from './observe.js';
+export type { ObserveOptions } from './options.js';
+export { observe, start, type Telemetry } from './start.js';
 export {
   observeCluster,
   type ClusterTelemetry,

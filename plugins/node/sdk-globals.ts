@@ -1,8 +1,7 @@
-// Registers what an SDK would, apart from the tracer provider: the context manager, the propagators
-// and the diagnostic logger. `NodeSDK` is some 400 modules, so it is loaded only if the environment
+// Registers what an SDK would, apart from the tracer provider and the context manager: the
+// propagators and the diagnostic logger. `NodeSDK` is some 400 modules, so it is loaded only if the environment
 // asks for something that it alone has.
-import { DiagConsoleLogger, context, diag, propagation } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { DiagConsoleLogger, diag, propagation } from '@opentelemetry/api';
 import {
   CompositePropagator,
   W3CBaggagePropagator,
@@ -50,7 +49,6 @@ export async function startGlobals(resource: Resource): Promise<Globals> {
 
   const level = envString('OTEL_LOG_LEVEL');
   if (level) diag.setLogger(new DiagConsoleLogger(), { logLevel: diagLogLevelFromString(level) });
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   if (propagators.length) {
     const made = propagators.map((name) => new W3C[name as keyof typeof W3C]());
     propagation.setGlobalPropagator(new CompositePropagator({ propagators: made }));
@@ -74,7 +72,11 @@ async function startNodeSdk(resource: Resource, shown: Record<string, string>): 
   Object.assign(process.env, shown);
   try {
     // With no span processor, `NodeSDK` registers no tracer provider.
-    const sdk = new NodeSDK({ resource, autoDetectResources: false, spanProcessors: [] });
+    const sdk = new NodeSDK({
+      resource,
+      autoDetectResources: false,
+      spanProcessors: [],
+    });
     sdk.start();
     return sdk;
   } finally {

@@ -1,22 +1,22 @@
 // A process has one global tracer provider, so all observe() calls share the one that the first
 // call registers. The last call to shut down unregisters it, and a later call starts afresh.
-import { ProxyTracer, metrics, trace } from '@opentelemetry/api';
+import { ProxyTracer, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
+import { processWide } from '../common/index.js';
 import type { Recorder } from '../recorder/pipeline/index.js';
 import { Decisions } from '../recorder/sampling/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
+import { startContext } from './context.js';
 import { forwardingProvider } from './provider.js';
 import { startGlobals, type Globals } from './sdk-globals.js';
 
-/** OpenTelemetry instrumentations, in the form that `NodeSDK` takes. */
-export type Instrumentations = NodeSDKConfiguration['instrumentations'];
-
 interface Shared {
   /**
-   * One recorder for each observe() call, oldest first. The first takes the application's spans.
+   * One recorder for each start() call, oldest first. The first takes the application's spans.
    */
   readonly recorders: Recorder[];
+  /** The recorder of `synaptrace/register`, which stays last. */
+  standby?: Recorder;
   /**
    * The recorders share these, so a failure that one sees also keeps the spans that another holds.
    */
@@ -25,18 +25,12 @@ interface Shared {
   globals?: Promise<Globals>;
 }
 
-/**
- * The key of the shared state on the global object. ESM and CommonJS copies of the package, and a
- * reloaded module, all find the state there.
- */
-const SHARED = Symbol.for('synaptrace.sdk.2');
-
 export function shared(): Shared {
-  return ((globalThis as { [SHARED]?: Shared })[SHARED] ??= {
+  return processWide('sdk.2', () => ({
     recorders: [],
     decisions: new Decisions(),
     watchers: new Set(),
-  });
+  }));
 }
 
 /** Shows the application's spans to the inspectors of all calls, whichever recorder takes them. */
@@ -57,28 +51,24 @@ export function applicationHasProvider(): boolean {
   return !shared().globals && !(trace.getTracer('synaptrace') instanceof ProxyTracer);
 }
 
-/**
- * Adds a recorder, and registers the global provider if it is the first. Call `leave` only after
- * `ready` has settled.
- */
+/** Adds a recorder, and registers the global provider if it is the first. */
 export function joinSdk(
   recorder: Recorder,
   resource: Resource,
-  instrumentations: Instrumentations,
+  standby: boolean,
 ): { ready: Promise<unknown>; leave(): Promise<void> } {
   const state = shared();
   const { recorders } = state;
-  recorders.push(recorder);
-  if (!state.globals) trace.setGlobalTracerProvider(forwardingProvider(recorders));
+  const beforeStandby = state.standby !== undefined && recorders.at(-1) === state.standby;
+  recorders.splice(recorders.length - Number(beforeStandby), 0, recorder);
+  if (standby) state.standby = recorder;
+  if (!state.globals) {
+    trace.setGlobalTracerProvider(forwardingProvider(recorders));
+    startContext();
+  }
   const globals = (state.globals ??= startGlobals(resource));
   return {
-    ready: globals.then(() => {
-      for (const each of instrumentations.flat()) {
-        each.setTracerProvider(trace.getTracerProvider());
-        each.setMeterProvider(metrics.getMeterProvider());
-        if (!each.getConfig().enabled) each.enable();
-      }
-    }),
+    ready: globals,
     async leave() {
       recorders.splice(recorders.indexOf(recorder), 1);
       if (recorders.length) return;

@@ -1,8 +1,8 @@
 // Chooses how observe() makes spans: with the recorder as the tracer provider, through the
 // application's provider, or not at all.
 import { trace } from '@opentelemetry/api';
-import type { Source } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, listenTo, refuse, timeoutOf, warn, within } from '../common/index.js';
+import type { Resource } from '@opentelemetry/resources';
+import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, warn, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
 import {
   NOWHERE,
@@ -11,59 +11,63 @@ import {
   type Recorder,
   type RecorderOptions,
 } from '../recorder/pipeline/index.js';
-import { keepPolicy } from '../recorder/sampling/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
 import { spoolSettings } from '../recorder/spool/index.js';
 import { SPAN_OPTIONS } from '../spans/hooks/index.js';
 import { tracing } from '../tracing/index.js';
 import { exporterFor } from './exporter.js';
-import {
-  applicationHasProvider,
-  joinSdk,
-  shared,
-  sharedWatcher,
-  type Instrumentations,
-} from './sdk.js';
+import type { Settings } from './options.js';
+import { applicationHasProvider, joinSdk, shared, sharedWatcher } from './sdk.js';
+import type { Sources } from './sources.js';
 
 /** The part of `observe()`'s options that concerns traces. */
 export interface TraceOptions extends RecorderOptions {
   /** The `service.name` of the traces. Default `OTEL_SERVICE_NAME`. */
   serviceName?: string;
-  /** OpenTelemetry instrumentations, whose spans then nest under hops and are kept with them. */
-  instrumentations?: Instrumentations;
+  /**
+   * With `auto`, a tracer provider that is already registered makes the spans of runs and hops. With
+   * `recorder`, the recorder makes them even then. Default `SYNAPTRACE_MODE`, or `auto`.
+   */
+  mode?: 'auto' | 'recorder';
 }
 
 export interface Traces extends Pick<Recorder, 'flush' | 'stats'> {
+  readonly mode: 'recorder' | 'provider' | 'off';
+  /** Whether the global tracer provider is ours. */
+  readonly ownsProvider: boolean;
+  readonly resource: Resource;
   readonly serviceName: string;
-  /** Settles when the SDK has started, or could not. Call `shutdown` only after that. */
+  /** Settles when the SDK has started, or could not. */
   readonly ready: Promise<unknown>;
-  /** Also shows the application's spans to `watcher`, if the provider is ours. */
-  watch(watcher: SpanWatcher): void;
+  /** Also shows the application's spans to `watcher`, until the returned function is called. */
+  watch(watcher: SpanWatcher): () => void;
+  /** Cuts the open runs at once, and exports. The caller then detaches the sources. */
   shutdown(timeoutMs: number): Promise<void>;
 }
 
-export function startTraces(source: Source, options: TraceOptions, disabled: boolean): Traces {
-  const { serviceName: name, instrumentations = [] } = options;
+export function startTraces(sources: Sources, settings: Settings): Traces {
+  const { owner, options, disabled, standby } = settings;
+  const { serviceName: name } = options;
   if (name !== undefined && (typeof name !== 'string' || !name.trim())) {
-    refuse('observe: serviceName', 'a non-empty string', name);
+    refuse(`${owner}: serviceName`, 'a non-empty string', name);
   }
-  const enables = (each: unknown): boolean => typeof Object(each).enable === 'function';
-  if (!Array.isArray(instrumentations) || !instrumentations.flat().every(enables)) {
-    refuse('observe: instrumentations', 'an array of instrumentation objects', instrumentations);
-  }
-  keepPolicy('observe', options.keep);
-  spoolSettings('observe', options.spool);
-  const resource = processResource('observe', options.resource, name);
+  spoolSettings(owner, options.spool);
+  const resource = processResource(owner, options.resource, name);
   const idle: Traces = {
+    mode: 'off',
+    ownsProvider: false,
+    resource,
     serviceName: String(resource.attributes['service.name']),
     ready: Promise.resolve(),
-    watch() {},
+    watch: () => () => {},
     async flush() {},
     async shutdown() {},
     stats: () => ({ exported: 0, dropped: 0, sampledOut: 0, buffered: 0 }),
   };
   if (disabled) return idle;
-  if (applicationHasProvider()) return { ...idle, ...throughApplication(source, options) };
+  const beside = applicationHasProvider();
+  if (beside && options.mode !== 'recorder')
+    return { ...idle, mode: 'provider', ...throughApplication(sources, settings) };
 
   const exporter =
     options.exporter ??
@@ -74,26 +78,26 @@ export function startTraces(source: Source, options: TraceOptions, disabled: boo
   const spool = exporter === NOWHERE ? undefined : options.spool;
   const { decisions, watchers } = shared();
   const recorder = createRecorder(
-    'observe',
+    owner,
     { ...options, exporter, keep, resource, spool },
     decisions,
     sharedWatcher(),
   );
-  let watching: SpanWatcher | undefined;
-  const { ready, leave } = joinSdk(recorder, resource, instrumentations);
-  const off = listenTo(source, recorder);
+  const sdk = beside ? undefined : joinSdk(recorder, resource, standby);
+  sources.addSole(recorder);
   return {
     ...idle,
-    ready,
-    watch: (watcher) => void watchers.add((watching = watcher)),
+    mode: 'recorder',
+    ownsProvider: !beside,
+    ready: sdk?.ready ?? idle.ready,
+    watch(watcher) {
+      watchers.add(watcher);
+      return () => void watchers.delete(watcher);
+    },
     flush: recorder.flush,
     stats: recorder.stats,
     async shutdown(timeoutMs) {
-      // The recorder cuts the open runs before `off` would, so that a crash's error is on its run.
-      const stopping = recorder.shutdown({ timeoutMs });
-      off();
-      if (watching) watchers.delete(watching);
-      await Promise.all([stopping, within(timeoutMs, leave())]);
+      await Promise.all([recorder.shutdown({ timeoutMs }), sdk && within(timeoutMs, sdk.leave())]);
     },
   };
 }
@@ -102,8 +106,8 @@ export function startTraces(source: Source, options: TraceOptions, disabled: boo
  * Traces through the application's own provider, which is flushed on request and never shut down.
  */
 function throughApplication(
-  source: Source,
-  options: TraceOptions,
+  sources: Sources,
+  { owner, options }: Settings,
 ): Pick<Traces, 'flush' | 'shutdown'> {
   const unused = (
     [
@@ -118,11 +122,11 @@ function throughApplication(
   ).filter((name) => options[name] !== undefined);
   if (unused.length) {
     warn(
-      `observe: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,
+      `${owner}: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,
     );
   }
   const spanOptions = Object.fromEntries(SPAN_OPTIONS.map((name) => [name, options[name]]));
-  const off = listenTo(source, tracing(spanOptions));
+  const off = sources.addSole(tracing(spanOptions));
   async function forceFlush(): Promise<void> {
     const global: Flushable = trace.getTracerProvider();
     await (global.getDelegate?.() ?? global).forceFlush?.();

@@ -1,5 +1,6 @@
 // This folder holds what every part of the engine needs: the argument checks, the clock, the error
 // classes and the console writer.
+export { ON_NEW_CNS, announce } from './announce.js';
 export {
   describe,
   isThenable,

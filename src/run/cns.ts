@@ -1,4 +1,4 @@
-import { refuse, requireFunction, positiveInteger } from '../common/index.js';
+import { announce, refuse, requireFunction, positiveInteger } from '../common/index.js';
 import {
   createNetwork,
   Graph,
@@ -87,6 +87,7 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
     for (const { info } of graph.subscribers) hub.addDendrite(info);
     this.network = createNetwork(graph);
     this.#engine = { cns: this, graph, hub, maxQueueLength, entryResponse, unfinished: 0 };
+    announce(this);
   }
 
   /**

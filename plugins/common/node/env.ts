@@ -1,4 +1,4 @@
-// These functions read OTEL_* variables as the specification says. A blank variable is unset,
+// These functions read OTEL_* variables as the specification says, and ours alike. A blank variable is unset,
 // choices ignore case, and a bad value is ignored with a warning. The warnings are printed here,
 // because the SDK's own go to a logger that is off by default.
 import { MAX_TIMER_MS, Warnings } from '../index.js';
@@ -52,6 +52,11 @@ function envNumber(
   if (valid(Number(value))) return Number(value);
   warnOfVariable(name, `is ${JSON.stringify(value)}, and is ignored. It must be ${expected}.`);
   return undefined;
+}
+
+export function envBoolean(name: string): boolean | undefined {
+  const choice = envChoice(name, ['true', 'false']);
+  return choice && choice === 'true';
 }
 
 export function envInteger(name: string, min = 1, max = MAX_TIMER_MS): number | undefined {

@@ -2,6 +2,7 @@
 // `node:http`.
 export {
   checkPairs,
+  envBoolean,
   envChoice,
   envInteger,
   envList,

@@ -144,8 +144,6 @@ export class Journal {
       this.traces.leave(run);
       this.store.end(run);
     },
-
-    detach: () => this.traces.close(),
   };
 
   #adoptSpan(run: RunRecord, live: LiveRun): void {

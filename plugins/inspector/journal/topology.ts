@@ -33,7 +33,8 @@ export interface DendriteNode {
 export class Topology {
   version = 0;
   readonly neurons = new Map<string, NeuronNode>();
-  readonly #dendrites: DendriteNode[] = [];
+  /** Graphs with the same names share their nodes, so a graph that is built again adds none. */
+  readonly #dendrites = new Map<string, DendriteNode>();
   readonly #catchTargets = new Set<string>();
 
   constructor(private readonly stats: Stats) {}
@@ -47,7 +48,8 @@ export class Topology {
     }
     for (const each of emits) neuron.emits.add(each);
     for (const each of catches) this.#catchTargets.add(each);
-    const dendrite: DendriteNode = {
+    const key = JSON.stringify([name, collateral, module]);
+    const dendrite: DendriteNode = this.#dendrites.get(key) ?? {
       neuron,
       collateral,
       module,
@@ -55,7 +57,7 @@ export class Topology {
       lastSender: undefined,
       lastOutput: [],
     };
-    this.#dendrites.push(dendrite);
+    this.#dendrites.set(key, dendrite);
     this.version++;
     return dendrite;
   }
@@ -77,7 +79,7 @@ export class Topology {
     const entries = new Map<string, Set<number>>();
     const edges = new Map<string, GraphView['edges'][number]>();
     let omittedEdges = 0;
-    for (const { neuron, collateral, senders } of this.#dendrites) {
+    for (const { neuron, collateral, senders } of this.#dendrites.values()) {
       const to = neuron.index;
       const declared = emitters.get(collateral) ?? [];
       const all = new Map([...senders, ...declared.map((each) => [each, false] as const)]);

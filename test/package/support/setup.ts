@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { until } from '../../backends/wait.js';
 
@@ -38,7 +38,8 @@ afterAll(() => groups.forEach((pid) => process.kill(-pid, 'SIGKILL')));
 
 /** A user's shell: without what `npm run` adds, and with nothing that could send telemetry away. */
 function shell(node: string): Env {
-  const added = /^(OTEL_|NODE_(ENV|PATH|OPTIONS)$|npm_(package|lifecycle|config_local_prefix))/;
+  const added =
+    /^(OTEL_|SYNAPTRACE_|NODE_(ENV|PATH|OPTIONS)$|npm_(package|lifecycle|config_local_prefix))/;
   const path = process.env.PATH!.split(delimiter).filter((each) => !each.startsWith(root));
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !added.test(name))),
@@ -111,6 +112,7 @@ export class Folder {
   }
 
   write(file: string, text: string): void {
+    mkdirSync(dirname(join(this.path, file)), { recursive: true });
     writeFileSync(join(this.path, file), text);
   }
 

@@ -1,0 +1,141 @@
+// `handleSignals`. One pair of handlers serves all start() calls of the process, and ends them all.
+import { constants } from 'node:os';
+import type { Listener, Source } from '../../src/index.js';
+import {
+  FLUSH_TIMEOUT_MS,
+  SHUTDOWN_TIMEOUT_MS,
+  hookListener,
+  processWide,
+  within,
+} from '../common/index.js';
+
+/** One start() call. */
+export interface Member {
+  readonly sources: Source;
+  /** How long a signal waits for runs, or undefined if this call did not ask for the handlers. */
+  readonly timeoutMs: number | undefined;
+  /** Whether its `timeoutMs` applies only if no other call has one. */
+  readonly standby: boolean;
+  flush(timeoutMs: number): Promise<void>;
+  shutdown(timeoutMs: number): Promise<void>;
+}
+
+type Signal = NodeJS.Signals;
+const SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
+
+/** The runs are over once none has been open for this long, in which the last answers go out. */
+const QUIET_MS = 50;
+/** How long the last export may take when the application has had its turn, and ends by a signal. */
+const LAST_EXPORT_MS = 1000;
+/** How long a signal that the process sent to itself may take to end it. */
+const RAISE_MS = 200;
+
+const pause = (ms: number): Promise<boolean> => within(ms, new Promise(() => {}));
+
+class Signals {
+  /** Each member, with the remover of its counting listener while the handlers are installed. */
+  readonly #members = new Map<Member, (() => void) | undefined>();
+  #installed = false;
+  /** `flushed` means that a signal has come, and that the application handled it. */
+  #state: 'waiting' | 'flushed' | 'ending' = 'waiting';
+  #open = 0;
+  #started = 0;
+
+  join(member: Member): () => void {
+    this.#members.set(member, undefined);
+    this.#update();
+    return () => {
+      this.#members.get(member)?.();
+      this.#members.delete(member);
+      this.#update();
+    };
+  }
+
+  #update(): void {
+    if (this.#state === 'ending') return;
+    const wanted = [...this.#members.keys()].some(({ timeoutMs }) => timeoutMs !== undefined);
+    for (const [member, off] of this.#members) {
+      if (wanted === !!off) continue;
+      off?.();
+      this.#members.set(member, off ? undefined : member.sources.addResponseListener(this.#count));
+    }
+    if (wanted !== this.#installed) this.#install(wanted);
+  }
+
+  #install(on: boolean): void {
+    this.#installed = on;
+    // Ours come first, while the application's `once` handlers can still be counted.
+    for (const signal of SIGNALS) process[on ? 'prependListener' : 'off'](signal, this.#onSignal);
+  }
+
+  readonly #count: Listener = hookListener('handleSignals', () => {
+    let open = 0;
+    const add = (runs: number): void => void ((open += runs), (this.#open += runs));
+    return {
+      runStart: () => (this.#started++, add(1)),
+      runEnd: () => add(-1),
+      detach: () => add(-open),
+    };
+  });
+
+  readonly #onSignal = (signal: Signal): void => {
+    if (this.#state === 'ending') return void this.#raise(signal);
+    if (applicationHandles(signal)) {
+      this.#state = 'flushed';
+      for (const each of this.#members.keys()) void each.flush(FLUSH_TIMEOUT_MS);
+      return;
+    }
+    // A handler such as NestJS's cleans up, removes itself and sends the signal again.
+    const hadTurn = this.#state === 'flushed';
+    this.#state = 'ending';
+    void this.#end(signal, hadTurn);
+  };
+
+  async #end(signal: Signal, hadTurn: boolean): Promise<void> {
+    if (!hadTurn) await this.#runsOver();
+    const timeoutMs = hadTurn ? LAST_EXPORT_MS : SHUTDOWN_TIMEOUT_MS;
+    const ending = [...this.#members.keys()].map((each) => each.shutdown(timeoutMs));
+    await within(timeoutMs + RAISE_MS, Promise.allSettled(ending));
+    await this.#raise(signal);
+  }
+
+  async #runsOver(): Promise<void> {
+    const asking = [...this.#members.keys()].filter(({ timeoutMs }) => timeoutMs !== undefined);
+    const { timeoutMs } = asking.filter(({ standby }) => !standby).at(-1) ?? asking[0]!;
+    let late = false;
+    const watch = async (): Promise<void> => {
+      while (!late) {
+        const [open, started] = [this.#open, this.#started];
+        await pause(QUIET_MS);
+        if (!open && started === this.#started) return;
+      }
+    };
+    late = !(await within(timeoutMs!, watch()));
+  }
+
+  /** Ends the process as the signal would have. */
+  async #raise(signal: Signal): Promise<void> {
+    if (!this.#installed) return;
+    this.#install(false);
+    process.kill(process.pid, signal);
+    // signal-exit acts on a later turn of the event loop, and the kernel ignores this for PID 1.
+    await pause(RAISE_MS);
+    process.exit(128 + constants.signals[signal]);
+  }
+}
+
+/**
+ * The handlers of the signal-exit package do not count. Like ours, they end the process only if
+ * they are alone, so each would otherwise leave it to the other.
+ */
+function applicationHandles(signal: Signal): boolean {
+  type Emitters = Record<string | symbol, { count?: number } | undefined>;
+  const version4 = (globalThis as unknown as Emitters)[Symbol.for('signal-exit: emitter')];
+  const version3 = (process as unknown as Emitters).__signal_exit_emitter__;
+  return process.listenerCount(signal) > 1 + (version4?.count ?? 0) + (version3?.count ?? 0);
+}
+
+/** Lets a signal end `member`, until the returned function is called. */
+export function joinSignals(member: Member): () => void {
+  return processWide('signals.1', () => new Signals()).join(member);
+}
