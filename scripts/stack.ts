@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startAlertmanager } from '../test/backends/alertmanager.js';
 import { startJaeger } from '../test/backends/jaeger.js';
-import { binary, cachedJaeger, find, howToGet } from '../test/backends/programs.js';
+import { binary, cached, find, howToGet } from '../test/backends/programs.js';
 import { startPrometheus } from '../test/backends/prometheus.js';
 import { running, type Server } from '../test/backends/server.js';
 import { alertmanagerConfig, prometheusConfig } from './stack/config.js';
@@ -55,7 +55,7 @@ async function start(): Promise<Record<string, Pick<Server, 'pid' | 'log'>> | un
   for (const [name, place] of Object.entries(places)) {
     if (place) console.log(`${name}:`.padEnd(14) + place);
   }
-  if (binary('jaeger') === cachedJaeger()) {
+  if (binary('jaeger') === cached('jaeger')) {
     console.log(
       '\nThis Jaeger was built from source: it has the API (/api/traces?service=NAME) but no web\npage. For the page, set JAEGER_BIN to a release of Jaeger v2.',
     );

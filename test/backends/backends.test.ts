@@ -34,6 +34,7 @@ const nativeOnLinux =
 for (const [backend, start] of [
   ['jaeger', startJaeger],
   ['prometheus', startPrometheus],
+  ['prometheus3', () => startPrometheus({ v3: true })],
   ['alertmanager', startAlertmanager],
   ['redis', startRedis],
 ] as const) {

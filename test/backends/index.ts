@@ -1,6 +1,6 @@
 // Real backends for the tests, each on loopback and on ports of its own.
 //
-//   BACKENDS=native  local processes; a missing one fails its suites, and Jaeger is built once
+//   BACKENDS=native  local processes; a missing one fails its suites, and Go programs are built once
 //   BACKENDS=docker  containers, from the same configuration
 //   unset            the local programs that are at hand; suites that need another are left out
 export { startAlertmanager, type Alertmanager } from './alertmanager.js';

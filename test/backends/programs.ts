@@ -5,7 +5,6 @@ import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
-export const jaegerModule = join(root, 'test/backends/jaeger');
 
 interface Program {
   /** The environment variable that overrides the search. */
@@ -29,6 +28,13 @@ export const programs = {
     names: ['prometheus'],
     image: prometheusImage,
     install: 'install the package prometheus',
+  },
+  /** Only Prometheus 3 receives OTLP, and Debian 12 has Prometheus 2. */
+  prometheus3: {
+    variable: 'PROMETHEUS3_BIN',
+    names: [],
+    image: prometheusImage,
+    install: 'install Go and run `BACKENDS=native npm test`, which builds it once',
   },
   promtool: {
     variable: 'PROMTOOL_BIN',
@@ -63,6 +69,17 @@ export const programs = {
 
 export type Backend = keyof typeof programs;
 
+/** The programs that are built from source, with their arguments to `go build`. */
+export const builds = {
+  jaeger: ['github.com/jaegertracing/jaeger/cmd/jaeger'],
+  // The tag leaves out the clouds' service discovery, which is most of the build's time.
+  prometheus3: ['-tags=remove_all_sd', 'github.com/prometheus/prometheus/cmd/prometheus'],
+} satisfies Partial<Record<Backend, string[]>>;
+
+export type Built = keyof typeof builds;
+
+export const moduleOf = (backend: Built): string => join(root, 'test/backends', backend);
+
 export function mode(): 'native' | 'docker' | undefined {
   const value = process.env.BACKENDS || undefined;
   if (value === undefined || value === 'native' || value === 'docker') return value;
@@ -74,12 +91,12 @@ export function imageOf(backend: Backend): string | undefined {
   return mode() === 'docker' ? (programs[backend] as Program).image : undefined;
 }
 
-/** Where the built Jaeger is kept: outside the checkout, so that every clone shares one build. */
-export function cachedJaeger(): string {
+/** Where a built program is kept: outside the checkout, so that every clone shares one build. */
+export function cached(backend: Built): string {
   const hash = createHash('sha256');
-  for (const file of ['go.mod', 'go.sum']) hash.update(readFileSync(join(jaegerModule, file)));
+  for (const file of ['go.mod', 'go.sum']) hash.update(readFileSync(join(moduleOf(backend), file)));
   const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
-  return join(cache, 'synaptrace', `jaeger-${hash.digest('hex').slice(0, 16)}`);
+  return join(cache, 'synaptrace', `${backend}-${hash.digest('hex').slice(0, 16)}`);
 }
 
 function isExecutable(path: string): boolean {
@@ -101,7 +118,8 @@ export function find(backend: Backend): string | undefined {
   const { variable, names } = programs[backend];
   const override = process.env[variable];
   if (override) return onPath(override) ?? resolve(override);
-  if (backend === 'jaeger' && isExecutable(cachedJaeger())) return cachedJaeger();
+  const built = backend in builds && cached(backend as Built);
+  if (built && isExecutable(built)) return built;
   return names.map(onPath).find(Boolean);
 }
 

@@ -16,6 +16,8 @@ export interface PrometheusOptions {
   /** Files to put beside the configuration, such as rules, by relative path. */
   files?: Record<string, string>;
   port?: number;
+  /** Runs Prometheus 3, which also takes OTLP metrics under `<url>/api/v1/otlp`. */
+  v3?: boolean;
 }
 
 export interface Prometheus extends Server {
@@ -47,7 +49,7 @@ export async function startPrometheus(options: PrometheusOptions = {}): Promise<
   const address = `127.0.0.1:${options.port ?? (await freePort())}`;
   const url = `http://${address}`;
   const server = await startServer({
-    backend: 'prometheus',
+    backend: options.v3 ? 'prometheus3' : 'prometheus',
     dir,
     args: [
       `--config.file=${join(dir, 'prometheus.yml')}`,
@@ -55,6 +57,7 @@ export async function startPrometheus(options: PrometheusOptions = {}): Promise<
       `--web.listen-address=${address}`,
       `--web.external-url=${url}`,
       '--enable-feature=exemplar-storage',
+      ...(options.v3 ? ['--web.enable-otlp-receiver'] : []),
     ],
     ready: () => answers(`${url}/-/ready`),
   });
