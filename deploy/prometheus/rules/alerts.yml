@@ -158,9 +158,11 @@ groups:
           runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptracetargetdown'
 
       # Also when service discovery has dropped every instance, so that no `up` is left to be 0.
+      # A job that pushes has no `up` at all, and is alive while its metrics arrive.
       - alert: SynaptraceJobDown
         expr: |
-          group by (job) (last_over_time(job:cns_known:info[1h])) unless on (job) up == 1
+          group by (job) (last_over_time(job:cns_known:info[1h]))
+            unless on (job) (up == 1 or (cns_active_stimulations unless on (job, instance) up))
         for: 3m
         labels:
           severity: critical

@@ -181,3 +181,16 @@ tests:
       - expr: max_over_time(ALERTS{alertstate="firing"}[30m])
         eval_time: 30m
         exp_samples: []
+
+  - name: a job that pushes has no `up`, and pages only once its metrics have stopped
+    interval: 1m
+    input_series:
+      - series: cns_active_stimulations{job="shop", instance="a"}
+        values: 0x20
+    promql_expr_test:
+      - expr: max_over_time(ALERTS[24m])
+        eval_time: 24m
+        exp_samples: []
+      - expr: count(ALERTS{alertname="SynaptraceJobDown", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{ labels: '{}', value: 1 }]
