@@ -3,6 +3,7 @@ import { now, refuse, requireOptions } from '../common/index.js';
 import { onRunEnd, recordFailure, redactOf, SpanPolicy } from '../spans/hooks/index.js';
 import { INCOMPLETE, SCOPE, hrTime } from '../spans/index.js';
 import { watchResult, type Ending } from './result.js';
+import { checkedTracer } from './sdk-check.js';
 import { followStream } from './stream.js';
 import { chooseProvider, type TracingOptions } from './tracing.js';
 
@@ -44,9 +45,14 @@ export function traceProvider<Provider extends object>(
   requireOptions('traceProvider', options, ['tracerProvider', 'redact']);
   const policy = new SpanPolicy('traceProvider', options);
   const tracerProvider = chooseProvider('traceProvider', options);
+  const findTracer = checkedTracer('traceProvider', tracerProvider);
+  let checked = false;
   const attributes = { 'cns.provider': name };
 
   function call(spanName: string, method: Method, self: unknown, args: unknown[]): unknown {
+    // With no SDK no span is ever active, so the check cannot wait for one.
+    if (!checked) quietly(findTracer);
+    checked = true;
     const parent = context.active();
     if (!trace.getSpan(parent)) return Reflect.apply(method, self, args);
     const startedAt = now();

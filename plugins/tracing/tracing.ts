@@ -1,4 +1,4 @@
-import { ROOT_CONTEXT, context, trace, type TracerProvider } from '@opentelemetry/api';
+import { ROOT_CONTEXT, context, trace, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import type { Listener } from '../../src/index.js';
 import { hookListener, now, refuse, requireOptions, warn } from '../common/index.js';
 import {
@@ -12,7 +12,6 @@ import {
 import {
   LONG_OPEN_MS,
   QUEUE_LENGTH,
-  SCOPE,
   STIMULATION_ID,
   WAIT_TIME,
   hrTime,
@@ -20,6 +19,7 @@ import {
   waitSeconds,
   type SpanTemplate,
 } from '../spans/index.js';
+import { checkedTracer } from './sdk-check.js';
 import { SdkNode } from './sdk-node.js';
 
 /** The options of `tracing()`. */
@@ -42,7 +42,8 @@ export function chooseProvider(
 
 /**
  * Creates a listener that makes a span for each run and each hop, through the application's
- * OpenTelemetry SDK. A hop's span is active while its dendrite runs.
+ * OpenTelemetry SDK. A hop's span is active while its dendrite runs. If there is no SDK at the
+ * first run, a warning says so.
  *
  * @example
  * ```ts
@@ -58,7 +59,9 @@ export function chooseProvider(
 export function tracing(options: TracingOptions = {}): Listener {
   requireOptions('tracing', options, ['tracerProvider', ...SPAN_OPTIONS]);
   const policy = new SpanPolicy('tracing', options);
-  const tracer = chooseProvider('tracing', options).getTracer(SCOPE.name, SCOPE.version);
+  const findTracer = checkedTracer('tracing', chooseProvider('tracing', options));
+  /** Each run sets this before any of its hops reads it. */
+  let tracer: Tracer;
   const open = new OpenRuns();
 
   // One timer serves all runs, and is set only while a hop could come to hang.
@@ -82,6 +85,7 @@ export function tracing(options: TracingOptions = {}): Listener {
   const maker: SpanMaker<SpanTemplate> = {
     prepare: (template) => template,
     startRun(live, parent) {
+      tracer = findTracer();
       const { name, attributes } = runTemplate(live.collateral);
       const span = tracer.startSpan(
         name,
