@@ -1,5 +1,6 @@
-// This folder holds the shared tools that need Node: the readers of `OTEL_*` variables, and
-// `node:http`.
+// This folder holds the shared tools that need Node: the readers of `OTEL_*` variables,
+// `node:http`, and agents that use Node's proxy.
+export { agentFor, proxyEnvFor, withoutLogin, type ProxyEnv } from './agent.js';
 export {
   checkPairs,
   envBoolean,

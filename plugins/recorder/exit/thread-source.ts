@@ -22,9 +22,9 @@ async function read(stream) {
   }
 }
 
-async function http1({ url, headers, body, tls }) {
+async function http1({ url, headers, body, tls, proxyEnv }) {
   const { Agent, request } = require(url.startsWith('https:') ? 'node:https' : 'node:http');
-  const sent = request(url, { method: 'POST', agent: new Agent(), headers, ...tls });
+  const sent = request(url, { method: 'POST', agent: new Agent({ proxyEnv }), headers, ...tls });
   sent.on('error', () => {}).end(Buffer.concat(body));
   const [response] = await once(sent, 'response');
   const { error, ...reply } = await read(response);

@@ -7,6 +7,7 @@ import { closeSync, openSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { devNull, tmpdir } from 'node:os';
 import type * as Threads from 'node:worker_threads';
+import { proxyEnvFor } from '../../common/node/index.js';
 import {
   MAX_REPLY_BYTES,
   hostOf,
@@ -56,7 +57,7 @@ export class RequestThread {
     this.#waiting.set(++this.#nextId, onResult);
     this.#port.postMessage({
       id: this.#nextId,
-      request: { ...request, url: request.url.href },
+      request: { ...request, url: request.url.href, proxyEnv: proxyEnvFor(request.url.protocol) },
       timeoutMs: config.timeoutMs,
       route: config.grpc && routeOf(config),
     });

@@ -1,10 +1,12 @@
 // Decides what one attempt sends, and what its replies mean. It does no I/O, so it also serves a
 // process that is ending.
+import { withoutLogin } from '../../common/node/index.js';
 import { SCOPE } from '../../spans/index.js';
 import { CHECK_ENDPOINT, answeredWith, httpAnswer, type Speaker } from './answer.js';
 import { reasonOf, type Attempt } from './attempt.js';
 import type { OtlpConfig } from './config.js';
 import { grpcAnswer, grpcHeaders, grpcPrefix } from './grpc.js';
+import { nodeProxyFor } from './proxy.js';
 import { printable, quote, withoutSecrets } from './secrets.js';
 import type { WireReply, WireRequest } from './transport.js';
 import { httpUrl } from './url.js';
@@ -44,6 +46,10 @@ export class Exchange implements Speaker {
     const { status } = reply;
     if (status >= 300 && status <= 399) return this.#redirect(reply);
     if (this.config.grpc) return grpcAnswer(reply, this);
+    if (status === 407 && this.#proxy) {
+      const problem = `The proxy ${this.#proxy.host} answered an export of traces to ${this.address} with HTTP 407. Check the user name and password in HTTP_PROXY.`;
+      return { status: 'misdirected', problem };
+    }
     if (this.#abroad && (status === 401 || status === 403))
       return this.#misdirected(
         `HTTP ${status}`,
@@ -64,11 +70,19 @@ export class Exchange implements Speaker {
       return { status: 'refused', problem, tooLarge: true };
     }
     const hint = code === 'ERR_HTTP2_ERROR' ? ', as from a port that does not serve gRPC' : '';
+    const proxy = this.config.grpc ? undefined : this.#proxy;
+    const route = proxy
+      ? ` Node is told to use the proxy ${proxy.host}, unless NO_PROXY lists the collector.`
+      : '';
     return {
       status: 'unreachable',
       reset,
-      problem: `Cannot send traces to ${this.address} (${reasonOf(error).trim()}${hint}). ${CHECK_ENDPOINT}`,
+      problem: `Cannot send traces to ${this.address} (${withoutLogin(reasonOf(error)).trim()}${hint}).${route} ${CHECK_ENDPOINT}`,
     };
+  }
+
+  get #proxy(): URL | undefined {
+    return this.config.grpc ? this.config.proxy : nodeProxyFor(this.request.url);
   }
 
   #redirect({ status, headers: { location } }: WireReply): Attempt | undefined {
@@ -102,7 +116,8 @@ export class Exchange implements Speaker {
   }
 
   #masked(text: string): string {
-    return withoutSecrets(text, this.config.url, this.config.headers);
+    const masked = withoutSecrets(text, this.config.url, this.config.headers);
+    return this.#proxy ? withoutSecrets(masked, this.#proxy, {}) : masked;
   }
 
   #requestTo(url: URL): WireRequest {

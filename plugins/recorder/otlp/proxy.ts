@@ -1,8 +1,16 @@
-// gRPC clients agree on which variables name a proxy, and reach it with HTTP's CONNECT.
+// gRPC clients agree on which variables name a proxy, and reach it with HTTP's CONNECT. Over HTTP,
+// Node's agent does that work, and `nodeProxyFor` only names its proxy for warnings.
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIPv4, type Socket } from 'node:net';
-import { envString, http, warnOfVariable } from '../../common/node/index.js';
+import { envString, http, proxyEnvFor, warnOfVariable } from '../../common/node/index.js';
 import { basicLogin, hostOf, httpUrl, portOf } from './url.js';
+
+/** The proxy that Node is told to use for the scheme of `target`. NO_PROXY may exempt `target`. */
+export function nodeProxyFor({ protocol }: URL): URL | undefined {
+  const env = proxyEnvFor(protocol);
+  const name = `${protocol.slice(0, -1)}_proxy`;
+  return env && httpUrl(env[name] || env[name.toUpperCase()] || '');
+}
 
 /** The proxy through which the environment says to reach `target` with gRPC, if any. */
 export function proxyFromEnv(target: URL): URL | undefined {
