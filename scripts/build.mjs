@@ -13,7 +13,7 @@ import { FOLDERS } from './folders.mjs';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const [compiled, dist] = [join(root, '.cache/compiled'), join(root, 'dist')];
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { exports, sideEffects } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 function chunkOf(file) {
   const path = relative(compiled, dirname(file)).replaceAll(sep, '/');
@@ -30,7 +30,7 @@ const compile = (...flags) =>
 compile('--outDir', compiled, '--declaration', 'false', '--removeComments');
 compile('--outDir', join(dist, 'esm'), '--emitDeclarationOnly');
 cpSync(join(dist, 'esm'), join(dist, 'cjs'), { recursive: true });
-writeFileSync(join(dist, 'cjs/package.json'), '{ "type": "commonjs", "sideEffects": false }\n');
+writeFileSync(join(dist, 'cjs/package.json'), JSON.stringify({ type: 'commonjs', sideEffects }));
 
 const entries = Object.values(exports).flatMap(
   (each) => each.import?.default.match(/^\.\/dist\/esm\/(.+)\.js$/)[1] ?? [],
@@ -44,7 +44,7 @@ writeFileSync(input['src/index'], engine.replace(/^export \* as _internal .*$/m,
 
 const bundle = await rollup({
   input,
-  // As package.json tells bundlers, no file of ours needs loading for its effects alone.
+  // As package.json tells bundlers, no file of ours is imported for its effects alone.
   treeshake: { moduleSideEffects: (_, external) => external },
   external: (id) => !id.startsWith('.') && !isAbsolute(id),
   preserveEntrySignatures: 'strict',
@@ -56,7 +56,9 @@ for (const format of ['esm', 'cjs']) {
   await bundle.write({
     format,
     dir: join(dist, format),
-    manualChunks: (file) => `${chunkOf(file)}/code`,
+    // `register` acts when it is loaded, so it must stay out of its folder's file.
+    manualChunks: (file) =>
+      file === input['plugins/node/register'] ? null : `${chunkOf(file)}/code`,
     chunkFileNames: '[name].js',
     hoistTransitiveImports: false,
     minifyInternalExports: false,

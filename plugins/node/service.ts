@@ -31,7 +31,7 @@ export class Service {
   readonly #leaveSignals: () => void;
   #push: Push | undefined;
   /** The instrumentations that are to be checked again when the first source is attached. */
-  #unchecked: Instrumentation[] = [];
+  readonly #unchecked: Instrumentation[] = [];
   /** What is still starting. A shutdown must wait for it. */
   readonly #starting: Promise<unknown>[] = [];
   #stopped: Promise<void> | undefined;
@@ -60,13 +60,12 @@ export class Service {
     return this.#stopped !== undefined;
   }
 
-  /** Puts instrumentations to work. It settles when they also have their meters. */
-  async instrument(given: Instrumentations | undefined): Promise<void> {
+  instrument(given: Instrumentations | undefined): void {
     if (this.traces.mode === 'off') return;
-    const used = (this.#unchecked = useInstrumentations(given));
+    const used = useInstrumentations(given);
     warnOfLate(used);
-    await this.traces.ready;
-    giveMeters(used);
+    this.#unchecked.push(...used);
+    this.#track(this.traces.ready.then(() => giveMeters(used)));
   }
 
   /** The second step starts the metrics and the servers. Each part can fail without the others. */

@@ -36,8 +36,9 @@ class Signals {
   /** Each member, with the remover of its counting listener while the handlers are installed. */
   readonly #members = new Map<Member, (() => void) | undefined>();
   #installed = false;
-  /** `flushed` means that a signal has come, and that the application handled it. */
-  #state: 'waiting' | 'flushed' | 'ending' = 'waiting';
+  #ending = false;
+  /** The signals that have come, and that the application handled. */
+  readonly #handled = new Set<Signal>();
   #open = 0;
   #started = 0;
 
@@ -52,7 +53,7 @@ class Signals {
   }
 
   #update(): void {
-    if (this.#state === 'ending') return;
+    if (this.#ending) return;
     const wanted = [...this.#members.keys()].some(({ timeoutMs }) => timeoutMs !== undefined);
     for (const [member, off] of this.#members) {
       if (wanted === !!off) continue;
@@ -79,19 +80,34 @@ class Signals {
   });
 
   readonly #onSignal = (signal: Signal): void => {
-    if (this.#state === 'ending') return void this.#raise(signal);
-    if (applicationHandles(signal)) {
-      this.#state = 'flushed';
-      for (const each of this.#members.keys()) void each.flush(FLUSH_TIMEOUT_MS);
-      return;
-    }
-    // A handler such as NestJS's cleans up, removes itself and sends the signal again.
-    const hadTurn = this.#state === 'flushed';
-    this.#state = 'ending';
-    void this.#end(signal, hadTurn);
+    if (this.#ending) return void this.#raise(signal);
+    if (!applicationHandles(signal)) return void this.#end(signal);
+    this.#handled.add(signal);
+    for (const each of this.#members.keys()) void each.flush(FLUSH_TIMEOUT_MS);
+    this.#standAside(signal);
   };
 
-  async #end(signal: Signal, hadTurn: boolean): Promise<void> {
+  /**
+   * Hides our handler while the others run. Many end the process only if they are alone, and would
+   * otherwise leave it running. Ours is back before one of them can send the signal again.
+   */
+  #standAside(signal: Signal): void {
+    const { kill } = process;
+    const comeBack = (): void => {
+      if (process.kill === noticed) process.kill = kill;
+      if (this.#installed && !process.listeners(signal).includes(this.#onSignal))
+        process.prependListener(signal, this.#onSignal);
+    };
+    const noticed: typeof kill = (...given) => (comeBack(), kill.apply(process, given));
+    process.kill = noticed;
+    process.off(signal, this.#onSignal);
+    void Promise.resolve().then(comeBack);
+  }
+
+  async #end(signal: Signal): Promise<void> {
+    this.#ending = true;
+    // A handler such as NestJS's cleans up, removes itself and sends the signal again.
+    const hadTurn = this.#handled.has(signal);
     if (!hadTurn) await this.#runsOver();
     const timeoutMs = hadTurn ? LAST_EXPORT_MS : SHUTDOWN_TIMEOUT_MS;
     const ending = [...this.#members.keys()].map((each) => each.shutdown(timeoutMs));

@@ -102,8 +102,8 @@ async function startAs<Registry extends MetricsRegistry>(
   const { traces } = service;
   try {
     if (first) service.attach(first);
-    const instrumented = service.instrument(options.instrumentations);
-    await Promise.all([traces.ready, instrumented, ...service.serve(registry)]);
+    service.instrument(options.instrumentations);
+    await Promise.all([traces.ready, ...service.serve(registry)]);
   } catch (error) {
     await service.shutdown(SHUTDOWN_TIMEOUT_MS);
     throw error;

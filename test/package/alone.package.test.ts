@@ -56,6 +56,7 @@ describe.each(['import', 'require'])('%s', (how) => {
   const api = '@opentelemetry/api';
   const promClient = `prom-client|tdigest|bintrees|${api}`;
   const sdkParts = `${api}|@opentelemetry/(core|resources|semantic-conventions)`;
+  const node = `node|recorder|tracing|spans|metrics|logging|${promClient}|${sdkParts}|@opentelemetry/context-async-hooks`;
   // Besides the engine and plugins/common.
   const allowed: Record<string, string> = {
     synaptrace: '',
@@ -65,7 +66,8 @@ describe.each(['import', 'require'])('%s', (how) => {
     'synaptrace/metrics': `metrics|${promClient}`,
     'synaptrace/batch': 'batch',
     'synaptrace/logging': `logging|${api}`,
-    'synaptrace/node': `node|recorder|tracing|spans|metrics|${promClient}|${sdkParts}|@opentelemetry/context-async-hooks`,
+    'synaptrace/node': node,
+    'synaptrace/register': node,
     'synaptrace/inspector': 'inspector|spans',
     'synaptrace/cerebral': 'sources',
     'synaptrace/bullmq': `bullmq|${api}`,

@@ -1,0 +1,115 @@
+// Finds and creates the instrumentations that the application has installed.
+import { readFileSync, readdirSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, sep } from 'node:path';
+import { errorText, warn } from '../common/index.js';
+import { envString } from '../common/node/index.js';
+import type { Instrumentation } from './instrumentations.js';
+
+/** One package, and the instrumentations that were made from it. */
+export interface Installed {
+  readonly file: string;
+  readonly instrumentations: Instrumentation[];
+}
+
+const PREFIX = '@opentelemetry/instrumentation-';
+const BUNDLE = '@opentelemetry/auto-instrumentations-node';
+/** Instrumentations that a library's own makers publish, with the settings that they need. */
+const OTHERS = new Map([
+  ['@fastify/otel', { registerOnInitialization: true }],
+  ['@prisma/instrumentation', {}],
+]);
+const FOR_BROWSERS =
+  /-(fetch|xml-http-request|document-load|user-interaction|long-task|browser-\w+|web-\w+)$/;
+
+export function installedInstrumentations(): Installed[] {
+  const names = new Map<string, string>();
+  for (const [name, folder] of candidates()) {
+    const file = isWanted(name) && orNothing(() => createRequire(folder + sep).resolve(name));
+    if (file && !names.has(name)) names.set(name, file);
+  }
+  return [...names].flatMap(([name, file]) => {
+    try {
+      return { file, instrumentations: create(name, createRequire(file)(file)) };
+    } catch (error) {
+      const reason = errorText(error, 'message')?.split('\n')[0];
+      warn(
+        `${name} could not be loaded (${reason}), so it makes no spans. Reinstall or remove it.`,
+      );
+      return [];
+    }
+  });
+}
+
+/**
+ * The packages that the application lists, each with the folder that lists it. One that merely came
+ * with another package, such as an SDK, is that package's to start. But if the application lists
+ * nothing at all, whatever is installed counts.
+ */
+function candidates(): [name: string, folder: string][] {
+  const folders = applicationFolders();
+  const from = (names: (folder: string) => string[]): [string, string][] =>
+    folders.flatMap((folder) =>
+      (orNothing(() => names(folder)) ?? []).map((name): [string, string] => [name, folder]),
+    );
+  const listed = from((folder) => {
+    const all = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    return Object.keys({
+      ...all.dependencies,
+      ...all.optionalDependencies,
+      ...all.devDependencies,
+    });
+  });
+  if (listed.length) return listed;
+  return from((folder) =>
+    readdirSync(join(folder, 'node_modules/@opentelemetry')).map(
+      (name) => `@opentelemetry/${name}`,
+    ),
+  );
+}
+
+/** The main script's folder and the working directory, each with all the folders above it. */
+function applicationFolders(): string[] {
+  const script = process.argv[1];
+  const starts = [
+    script && (orNothing(() => realpathSync(script)) ?? script),
+    orNothing(process.cwd),
+  ];
+  const folders = new Set<string>();
+  for (let folder of starts) {
+    for (; folder && !folders.has(folder); folder = dirname(folder)) folders.add(folder);
+  }
+  // The main script may be a tool's, such as a framework's command.
+  return [...folders].filter((folder) => !folder.split(sep).includes('node_modules'));
+}
+
+/** The two variables are those of OpenTelemetry's own agent, and hold names such as `http`. */
+function isWanted(name: string): boolean {
+  if (name === BUNDLE) return true;
+  if (!OTHERS.has(name) && (!name.startsWith(PREFIX) || FOR_BROWSERS.test(name))) return false;
+  const lists = (variable: string): boolean | undefined =>
+    envString(variable)
+      ?.split(',')
+      .some((each) => each.trim() === name.replace(PREFIX, ''));
+  return (
+    (lists('OTEL_NODE_ENABLED_INSTRUMENTATIONS') ?? true) &&
+    !lists('OTEL_NODE_DISABLED_INSTRUMENTATIONS')
+  );
+}
+
+function create(name: string, exported: Record<string, unknown>): Instrumentation[] {
+  if (name === BUNDLE) return (exported.getNodeAutoInstrumentations as () => Instrumentation[])();
+  const found = Object.values(exported).find(
+    (each) => typeof each === 'function' && typeof each.prototype?.setTracerProvider === 'function',
+  ) as (new (config?: object) => Instrumentation) | undefined;
+  return found ? [new found(OTHERS.get(name))] : [];
+}
+
+function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    // Most folders have no manifest, and a package for development may not be installed.
+    return undefined;
+  }
+}

@@ -1,0 +1,7 @@
+// The entry point `synaptrace/register`, for `node --import` and `node --require`. It is the only
+// file of the package that acts when it is loaded.
+import { preload } from './preload.js';
+
+preload();
+
+export {};
