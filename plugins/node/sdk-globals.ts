@@ -10,6 +10,7 @@ import {
 } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import { envList, envString } from '../common/node/index.js';
+import { registering } from './registry.js';
 
 export interface Globals {
   shutdown(): Promise<void>;
@@ -48,10 +49,13 @@ export async function startGlobals(resource: Resource): Promise<Globals> {
   }
 
   const level = envString('OTEL_LOG_LEVEL');
-  if (level) diag.setLogger(new DiagConsoleLogger(), { logLevel: diagLogLevelFromString(level) });
+  const logLevel = level ? diagLogLevelFromString(level) : undefined;
+  if (level) registering(() => diag.setLogger(new DiagConsoleLogger(), { logLevel }));
   if (propagators.length) {
     const made = propagators.map((name) => new W3C[name as keyof typeof W3C]());
-    propagation.setGlobalPropagator(new CompositePropagator({ propagators: made }));
+    registering(() =>
+      propagation.setGlobalPropagator(new CompositePropagator({ propagators: made })),
+    );
   }
   return { async shutdown() {} };
 }
@@ -76,8 +80,10 @@ async function startNodeSdk(resource: Resource, shown: Record<string, string>): 
       resource,
       autoDetectResources: false,
       spanProcessors: [],
+      // `null` registers none, although the type does not say so. There is one already.
+      contextManager: null as never,
     });
-    sdk.start();
+    registering(() => sdk.start());
     return sdk;
   } finally {
     for (const [name, value] of before) {

@@ -1,13 +1,13 @@
 // A process has one global tracer provider, so all observe() calls share the one that the first
 // call registers. The last call to shut down unregisters it, and a later call starts afresh.
-import { ProxyTracer, trace } from '@opentelemetry/api';
+import { trace, type TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { processWide } from '../common/index.js';
+import { Warnings, processWide } from '../common/index.js';
 import type { Recorder } from '../recorder/pipeline/index.js';
 import { Decisions } from '../recorder/sampling/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
-import { startContext } from './context.js';
 import { forwardingProvider } from './provider.js';
+import { openRegistry, registering, registry, watchForRivals } from './registry.js';
 import { startGlobals, type Globals } from './sdk-globals.js';
 
 interface Shared {
@@ -22,6 +22,8 @@ interface Shared {
    */
   readonly decisions: Decisions;
   readonly watchers: Set<SpanWatcher>;
+  /** The tracer provider that was last registered for the recorders. */
+  provider?: TracerProvider;
   globals?: Promise<Globals>;
 }
 
@@ -46,9 +48,47 @@ export function sharedWatcher(): SpanWatcher {
   };
 }
 
-export function applicationHasProvider(): boolean {
-  // The API answers with a stand-in for as long as no provider is registered.
-  return !shared().globals && !(trace.getTracer('synaptrace') instanceof ProxyTracer);
+/** Says each thing about another SDK once, whichever call or copy of the package finds it. */
+export function warnOfSdk(topic: string, text: string): void {
+  processWide('sdk-warnings.1', () => new Warnings()).once(topic, text);
+}
+
+function providerIsOurs(): boolean {
+  const { provider } = shared();
+  return provider !== undefined && registry()?.trace?.getDelegate?.() === provider;
+}
+
+/**
+ * Tells whose the global tracer provider is, or would be. It is `unusable` if a copy of the API that
+ * is too old holds the providers.
+ */
+export function findProvider(owner: string): 'ours' | 'theirs' | 'unusable' {
+  const clash = openRegistry();
+  if (!clash) return registry()?.trace && !providerIsOurs() ? 'theirs' : 'ours';
+  warnOfSdk(
+    'clash',
+    `${owner}: another SDK has started with @opentelemetry/api ${clash.theirs}, which the application's ${clash.ours} cannot use. Runs and hops are recorded, but in traces of their own, and the spans that your code starts are lost. Upgrade that SDK or agent to one with @opentelemetry/api 1.9 or later.`,
+  );
+  return 'unusable';
+}
+
+function registerProvider(): void {
+  const state = shared();
+  const provider = (state.provider = forwardingProvider(state.recorders));
+  registering(() => trace.setGlobalTracerProvider(provider));
+  watchForRivals(() => {
+    const [name, loss] =
+      '__SENTRY__' in globalThis
+        ? [
+            'Sentry',
+            "Sentry gets no spans, and cannot keep one request's user and tags from another's",
+          ]
+        : ['Another OpenTelemetry SDK', 'Its sampler, span processors and exporter get no spans'];
+    warnOfSdk(
+      'late',
+      `${name} started after Synaptrace, and OpenTelemetry refused its tracer provider. ${loss}. Start it first: before start() or observe(), or in a file that Node loads with --require or --import ahead of synaptrace/register.`,
+    );
+  });
 }
 
 /** Adds a recorder, and registers the global provider if it is the first. */
@@ -62,10 +102,7 @@ export function joinSdk(
   const beforeStandby = state.standby !== undefined && recorders.at(-1) === state.standby;
   recorders.splice(recorders.length - Number(beforeStandby), 0, recorder);
   if (standby) state.standby = recorder;
-  if (!state.globals) {
-    trace.setGlobalTracerProvider(forwardingProvider(recorders));
-    startContext();
-  }
+  if (!providerIsOurs()) registerProvider();
   const globals = (state.globals ??= startGlobals(resource));
   return {
     ready: globals,
@@ -74,7 +111,7 @@ export function joinSdk(
       if (recorders.length) return;
       state.globals = undefined;
       // The context manager and the propagator stay: the application may have come to rely on them.
-      trace.disable();
+      if (providerIsOurs()) trace.disable();
       await (await globals).shutdown();
     },
   };

@@ -1,8 +1,7 @@
-// Chooses how observe() makes spans: with the recorder as the tracer provider, through the
-// application's provider, or not at all.
-import { trace } from '@opentelemetry/api';
+// Chooses how start() makes spans: with the recorder as the tracer provider, with the recorder
+// beside another provider, through that provider, or not at all.
 import type { Resource } from '@opentelemetry/resources';
-import { FLUSH_TIMEOUT_MS, refuse, timeoutOf, warn, within } from '../common/index.js';
+import { refuse, within } from '../common/index.js';
 import { envChoice } from '../common/node/index.js';
 import {
   NOWHERE,
@@ -13,11 +12,12 @@ import {
 } from '../recorder/pipeline/index.js';
 import type { SpanWatcher } from '../recorder/span/index.js';
 import { spoolSettings } from '../recorder/spool/index.js';
-import { SPAN_OPTIONS } from '../spans/hooks/index.js';
-import { tracing } from '../tracing/index.js';
+import { startContext } from './context.js';
 import { exporterFor } from './exporter.js';
 import type { Settings } from './options.js';
-import { applicationHasProvider, joinSdk, shared, sharedWatcher } from './sdk.js';
+import { throughProvider } from './other-provider.js';
+import { findProvider, joinSdk, shared, sharedWatcher } from './sdk.js';
+import { besideSentry, sentryOwnsContext } from './sentry.js';
 import type { Sources } from './sources.js';
 
 /** The part of `observe()`'s options that concerns traces. */
@@ -65,9 +65,12 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
     stats: () => ({ exported: 0, dropped: 0, sampledOut: 0, buffered: 0 }),
   };
   if (disabled) return idle;
-  const beside = applicationHasProvider();
-  if (beside && options.mode !== 'recorder')
-    return { ...idle, mode: 'provider', ...throughApplication(sources, settings) };
+  const provider = findProvider(owner);
+  if (provider !== 'unusable') startContext();
+  if (provider === 'theirs' && options.mode !== 'recorder')
+    return { ...idle, mode: 'provider', ...throughProvider(sources, settings) };
+  const withSentry = provider === 'theirs' && sentryOwnsContext();
+  const sharesSampler = provider === 'theirs' && !withSentry;
 
   const exporter =
     options.exporter ??
@@ -79,16 +82,16 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
   const { decisions, watchers } = shared();
   const recorder = createRecorder(
     owner,
-    { ...options, exporter, keep, resource, spool },
+    { ...options, exporter, keep, resource, spool, sharesSampler },
     decisions,
     sharedWatcher(),
   );
-  const sdk = beside ? undefined : joinSdk(recorder, resource, standby);
-  sources.addSole(recorder);
+  const sdk = provider === 'ours' ? joinSdk(recorder, resource, standby) : undefined;
+  sources.addSole(withSentry ? besideSentry(owner, recorder) : recorder);
   return {
     ...idle,
     mode: 'recorder',
-    ownsProvider: !beside,
+    ownsProvider: sdk !== undefined,
     ready: sdk?.ready ?? idle.ready,
     watch(watcher) {
       watchers.add(watcher);
@@ -100,49 +103,4 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
       await Promise.all([recorder.shutdown({ timeoutMs }), sdk && within(timeoutMs, sdk.leave())]);
     },
   };
-}
-
-/**
- * Traces through the application's own provider, which is flushed on request and never shut down.
- */
-function throughApplication(
-  sources: Sources,
-  { owner, options }: Settings,
-): Pick<Traces, 'flush' | 'shutdown'> {
-  const unused = (
-    [
-      'keep',
-      'exporter',
-      'resource',
-      'maxBufferedSpans',
-      'maxBufferedBytes',
-      'spool',
-      'exitTimeoutMs',
-    ] as const
-  ).filter((name) => options[name] !== undefined);
-  if (unused.length) {
-    warn(
-      `${owner}: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To keep traces by outcome, give that SDK the spanProcessor and sampler of a recorder().`,
-    );
-  }
-  const spanOptions = Object.fromEntries(SPAN_OPTIONS.map((name) => [name, options[name]]));
-  const off = sources.addSole(tracing(spanOptions));
-  async function forceFlush(): Promise<void> {
-    const global: Flushable = trace.getTracerProvider();
-    await (global.getDelegate?.() ?? global).forceFlush?.();
-  }
-  return {
-    flush: async (given) => void (await within(timeoutOf(given, FLUSH_TIMEOUT_MS), forceFlush())),
-    async shutdown(timeoutMs) {
-      off();
-      await within(timeoutMs, forceFlush());
-    },
-  };
-}
-
-/** The API hands out a proxy of the registered provider, and knows nothing of flushing. */
-interface Flushable {
-  getTracer: unknown;
-  getDelegate?(): Flushable;
-  forceFlush?(): Promise<void>;
 }

@@ -120,11 +120,11 @@ export interface Recorder extends Listener {
 
 /**
  * Builds and starts a recorder. `owner` names the function that the user called, for messages about
- * its options.
+ * its options. `sharesSampler` says that another SDK samples by `OTEL_TRACES_SAMPLER` too.
  */
 export function createRecorder(
   owner: string,
-  options: RecorderOptions & { resource: Resource },
+  options: RecorderOptions & { resource: Resource; sharesSampler?: boolean },
   decisions: Decisions,
   watcher?: SpanWatcher,
 ): Recorder {
@@ -146,7 +146,7 @@ export function createRecorder(
   const queue = new ExportQueue(bounds, destination.batch, spool);
   const loop = new ExportLoop(queue, destination, counts);
   const store = new SpanStore(bounds, queue, counts, () => loop.onQueued());
-  const sampler = new HeadSampler(keep.ratio);
+  const sampler = new HeadSampler(keep.ratio, options.sharesSampler);
   const tail: TailSampler = new TailSampler(keep, store, {
     decisions,
     warnings: counts.warnings,

@@ -51,14 +51,18 @@ export class HeadSampler implements Sampler, StartSampler {
   /** The flags that are passed on. Jaeger's header would send the random flag as "debug". */
   readonly #random = /jaeger/i.test(envString('OTEL_PROPAGATORS') ?? '') ? 0 : RANDOM;
 
-  /** `keepRatio` is the threshold that applies when a trace ends. */
-  constructor(keepRatio: Threshold) {
+  /**
+   * `keepRatio` is the threshold that applies when a trace ends. `shared` says that another SDK reads
+   * the variable too. `always_off` is then meant for that SDK, and counts here as a ratio of 0.
+   */
+  constructor(keepRatio: Threshold, shared = false) {
     const names = [...ROOTS, ...ROOTS.map((root) => `parentbased_${root}`)];
     const name = (this.#name = envChoice('OTEL_TRACES_SAMPLER', names) ?? 'parentbased_always_on');
     this.#parentBased = name.startsWith('parentbased');
-    this.recordsAll = !name.endsWith('always_off');
+    const off = name.endsWith('always_off');
+    this.recordsAll = shared || !off;
     const ratio = name.endsWith('ratio') ? (envRatio('OTEL_TRACES_SAMPLER_ARG') ?? 1) : 1;
-    this.#threshold = new Threshold(ratio);
+    this.#threshold = new Threshold(shared && off ? 0 : ratio);
     const thins = !this.#threshold.passesAll || !keepRatio.passesAll;
     this.#rootState = thins ? withThreshold(undefined, this.#threshold.text) : undefined;
   }

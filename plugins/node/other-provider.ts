@@ -1,0 +1,81 @@
+// Traces through the application's own provider, which is flushed on request and never shut down.
+import { isSpanContextValid, trace } from '@opentelemetry/api';
+import type { Listener, LiveRun } from '../../src/index.js';
+import { FLUSH_TIMEOUT_MS, hookListener, timeoutOf, warn, within } from '../common/index.js';
+import type { Recorder } from '../recorder/pipeline/index.js';
+import { SPAN_OPTIONS, type SpanNode } from '../spans/hooks/index.js';
+import { tracing } from '../tracing/index.js';
+import type { Settings } from './options.js';
+import { warnOfSdk } from './sdk.js';
+import type { Sources } from './sources.js';
+
+const RECORDER_ONLY = [
+  'keep',
+  'exporter',
+  'resource',
+  'maxBufferedSpans',
+  'maxBufferedBytes',
+  'spool',
+  'exitTimeoutMs',
+] as const;
+const REMEDY = "set mode: 'recorder' or SYNAPTRACE_MODE=recorder";
+
+/** The API hands out a proxy of the registered provider, and knows nothing of flushing. */
+interface Flushable {
+  getTracer: unknown;
+  getDelegate?(): Flushable;
+  forceFlush?(): Promise<void>;
+}
+
+export function throughProvider(
+  sources: Sources,
+  { owner, options }: Settings,
+): Pick<Recorder, 'flush'> & { shutdown(timeoutMs: number): Promise<void> } {
+  const unused = RECORDER_ONLY.filter((name) => options[name] !== undefined);
+  if (unused.length) {
+    warn(
+      `${owner}: the application's tracer provider makes the spans, so these options have no effect: ${unused.join(', ')}. To use them, ${REMEDY}.`,
+    );
+  }
+  const spanOptions = Object.fromEntries(SPAN_OPTIONS.map((name) => [name, options[name]]));
+  const off = sources.addSole(warningOfLoss(owner, tracing(spanOptions)));
+  async function forceFlush(): Promise<void> {
+    const global: Flushable = trace.getTracerProvider();
+    await (global.getDelegate?.() ?? global).forceFlush?.();
+  }
+  return {
+    flush: async (given) => void (await within(timeoutOf(given, FLUSH_TIMEOUT_MS), forceFlush())),
+    async shutdown(timeoutMs) {
+      off();
+      await within(timeoutMs, forceFlush());
+    },
+  };
+}
+
+/** Adds a warning to `listener`, for the first failed run that the provider's sampler rejected. */
+function warningOfLoss(owner: string, listener: Listener): Listener {
+  return hookListener(owner, (source) => {
+    const hooks = listener.attach!(source);
+    return {
+      ...hooks,
+      runEnd(run, state) {
+        if (run.outcome === 'error' && isRejected(run)) {
+          warnOfSdk(
+            'lost',
+            `${owner}: a run failed and has no trace, because the sampler of the application's tracer provider had rejected it. To keep every failed run, ${REMEDY}.`,
+          );
+        }
+        hooks.runEnd!(run, state);
+      },
+    };
+  });
+}
+
+function isRejected(run: LiveRun): boolean {
+  const node = run.span as SpanNode | undefined;
+  // An unsampled span that records may still be kept, as under the recorder's `spanProcessor`. One
+  // with no ids is in a context where tracing is suppressed.
+  return (
+    !!node?.open && !node.kept && !node.span.isRecording() && isSpanContextValid(node.spanContext())
+  );
+}
