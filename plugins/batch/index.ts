@@ -7,6 +7,7 @@ import {
   positiveInteger,
   refuse,
   requireOptions,
+  shippedHooks,
   timeoutOf,
 } from '../common/index.js';
 import { Outbox } from './outbox.js';
@@ -143,7 +144,7 @@ export function batch(
     else if (outbox.admit()) outbox.add(event);
   };
   return Object.assign(listener, {
-    attach: () => ({ delivery: outbox }),
+    attach: () => shippedHooks({ delivery: outbox }),
     flush: (given?: Deadline) => outbox.flush(timeoutOf(given, FLUSH_TIMEOUT_MS)),
     shutdown: (given?: Deadline) => outbox.shutdown(timeoutOf(given, SHUTDOWN_TIMEOUT_MS)),
     stats: () => ({

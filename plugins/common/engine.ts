@@ -12,3 +12,6 @@ export const positiveInteger: (subject: string, value: unknown) => number =
   _internal.positiveInteger;
 export const isThenable: (value: unknown) => value is PromiseLike<unknown> = _internal.isThenable;
 export const print: (level: 'warn', text: string, ...details: unknown[]) => void = _internal.print;
+export const divertWarnings: (
+  sink: (line: string, details: unknown[], toConsole: (details: unknown[]) => void) => void,
+) => () => void = _internal.divertWarnings;

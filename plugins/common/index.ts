@@ -5,6 +5,7 @@ export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './dead
 export {
   MAX_TIMER_MS,
   ON_NEW_CNS,
+  divertWarnings,
   epochOffset,
   isThenable,
   now,
@@ -23,9 +24,9 @@ export {
   requireOptions,
   requireSource,
 } from './options.js';
-export { hookListener, listenTo } from './plugin.js';
+export { hookListener, listenTo, shippedHooks } from './plugin.js';
 export { processWide } from './process-wide.js';
-export { safeRedact, type Redact } from './redact.js';
+export { formatRedacted, safeRedact, type Redact } from './redact.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
 export { Warnings, warn } from './warn.js';
 export { WeakList } from './weak-list.js';

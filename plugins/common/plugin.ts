@@ -1,19 +1,37 @@
 import type { Hooks, Listener, Source, SourceInfo } from '../../src/index.js';
+import { formatRedacted, type Redact } from './redact.js';
 import { Warnings } from './warn.js';
 
 let warnings: Warnings | undefined;
+
+/** What decides whether and how the engine prints a failed run that nobody awaits. */
+interface ConsoleOptions<R> {
+  /** The user's `redact`, as it was given. The printed error passes through it. */
+  redact?: Redact | undefined;
+  /** Whether the application's logger took a line for the error. A promise must not reject. */
+  logged?: ((error: Error, run: R) => boolean | Promise<boolean>) | undefined;
+}
+
+/** Marks hooks as the package's own, so that they do not hide a failed run that nobody awaits. */
+export function shippedHooks<D, R, H>(
+  hooks: Hooks<D, R, H>,
+  { redact, logged }: ConsoleOptions<R> = {},
+): Hooks<D, R, H> {
+  return { ...hooks, shipped: { redaction: redact && { redact, format: formatRedacted }, logged } };
+}
 
 /** Creates a listener that works through hooks alone, so the source builds no responses for it. */
 export function hookListener<D, R, H>(
   name: string,
   attach: (source: SourceInfo) => Hooks<D, R, H>,
+  options?: ConsoleOptions<R>,
 ): Listener {
   const listener: Listener = () => {
     throw new TypeError(
       `${name}() was called through another function, which hides its hooks. Pass it to addResponseListener or onResponse directly.`,
     );
   };
-  listener.attach = (source) => ({ ...attach(source), responses: false });
+  listener.attach = (source) => shippedHooks({ ...attach(source), responses: false }, options);
   return listener;
 }
 

@@ -45,7 +45,7 @@ export async function inspector(
   const journal = new Journal(redactAndCut(settings.redact), settings.payloads ?? false);
   const detach = listenTo(
     source,
-    hookListener('inspector', () => journal.hooks),
+    hookListener('inspector', () => journal.hooks, { redact: settings.redact }),
   );
   function off(): void {
     detach();

@@ -33,5 +33,5 @@ export function logging(logger: Logger = console, options: LoggingOptions = {}):
   const { everyHop = false, redact } = options;
   if (typeof everyHop !== 'boolean') refuse('logging: everyHop', 'true or false', everyHop);
   optionalFunction('logging: redact', redact);
-  return logListener('logging', writerFor(logger), { everyHop, redact });
+  return logListener('logging', writerFor(logger), { everyHop, redact, replacesConsole: true });
 }

@@ -110,5 +110,5 @@ export function tracing(options: TracingOptions = {}): Listener {
       });
     },
   };
-  return hookListener('tracing', () => spanHooks(maker, policy, open));
+  return hookListener('tracing', () => spanHooks(maker, policy, open), { redact: options.redact });
 }

@@ -18,4 +18,4 @@ export {
   toError,
   type CaughtError,
 } from './errors.js';
-export { print } from './print.js';
+export { divertWarnings, print } from './print.js';

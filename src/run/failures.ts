@@ -21,6 +21,11 @@ export class Failures {
     this.#run = run;
   }
 
+  /** The neuron of the first hop that failed. */
+  get firstNeuron(): string | undefined {
+    return this.tasks.find(({ aborted }) => !aborted)?.task.neuronId;
+  }
+
   /** Saves a task for `activate`. */
   keep(task: Task, error: Error, aborted: boolean): void {
     this.tasks.push({ task: task.toData(this.#run.id), error, aborted });

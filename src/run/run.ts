@@ -27,6 +27,8 @@ import {
 import {
   NO_SIGNALS,
   Handle,
+  deadlineError,
+  timeoutName,
   type HopOutcome,
   type LiveHop,
   type Reporter,
@@ -116,12 +118,25 @@ export class Run extends TaskQueue {
     const reason: unknown = this.options.abortSignal!.reason;
     this.#ensureFailures().abort(reason);
     const tasks = this.toArray();
+    const running = tasks.filter(({ state }) => state === RUNNING);
     this.#reporter?.abort(
       reason,
-      tasks.filter(({ state }) => state === RUNNING).map(({ hop }) => hop!),
+      running.map(({ hop }) => hop!),
     );
+    this.#printDeadline(reason, running);
     for (const task of tasks) task.controller?.abort(reason);
     if (!this.#busy) this.#drain();
+  }
+
+  /** A deadline is printed when it passes, because the run may never end. */
+  #printDeadline(reason: unknown, running: readonly Task[]): void {
+    const name = timeoutName(reason);
+    if (name === undefined || this.#isHeard()) return;
+    const hops = running.map(({ subscriber }) => subscriber.info);
+    const error =
+      this.#reporter?.deadline?.error ??
+      deadlineError(name, reason, hops, this.#unfinished - hops.length);
+    this.#printUnlessLogged(error, [error], hops[0]?.neuron);
   }
 
   /**
@@ -344,8 +359,26 @@ export class Run extends TaskQueue {
     const failure = failures?.combined();
     const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
     const aborted = failures?.aborted || (error && !failure);
-    const unreported = failure && !reporter?.heard ? failure : undefined;
+    // This is read first, because `finish` detaches the run's `onResponse`.
+    const unheard = failure && !this.#isHeard();
     reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
-    Handle.close(this.handle, error, unreported);
+    Handle.close(this.handle, error);
+    if (unheard) this.#printUnlessLogged(failure, failures!.errors, failures!.firstNeuron);
+  }
+
+  #isHeard(): boolean {
+    return Handle.isAwaited(this.handle) || !!this.#reporter?.heardByApplication;
+  }
+
+  /** `parts` are the errors that `error` stands for. A logger must have written them all. */
+  #printUnlessLogged(error: Error, parts: readonly Error[], neuron: string | undefined): void {
+    const { handle } = this;
+    const reporter = this.#reporter;
+    const logged = reporter?.logged(parts) ?? false;
+    if (logged === true) return;
+    const plugins = this.engine.hub.shipped.concat(reporter?.shipped ?? []);
+    const failure = { run: handle, error, neuron, span: reporter?.span, plugins };
+    if (logged === false) Handle.printUnlessAwaited(handle, failure);
+    else void logged.then((written) => written || Handle.printUnlessAwaited(handle, failure));
   }
 }

@@ -1,6 +1,6 @@
 import { isThenable, toError } from '../common/index.js';
 import type { DendriteInfo } from '../graph/index.js';
-import type { Hooks, Listener, SourceInfo } from './listener.js';
+import type { Hooks, Listener, ShippedPlugin, SourceInfo } from './listener.js';
 
 /**
  * Stands for the value of a hook that threw. The marker is an object, because V8 compares objects
@@ -16,6 +16,8 @@ export class Attachment {
   hooks: Hooks = {};
   responds = true;
   attached = true;
+  /** This outlasts `detach`, because a plugin's `redact` still applies to the runs that it saw. */
+  readonly shipped: ShippedPlugin | undefined;
   readonly #dendrites: unknown[] = [];
 
   constructor(
@@ -26,6 +28,7 @@ export class Attachment {
     try {
       this.hooks = this.check(listener.attach?.(source)) ?? {};
       this.responds = this.hooks.responses !== false;
+      this.shipped = this.hooks.shipped;
     } catch (error) {
       // The listener is not set up, so it is told nothing. It must not count as having heard of a
       // run's failure, or that failure would not be printed.
@@ -69,4 +72,8 @@ export class Attachment {
       this.fail(error);
     }
   }
+}
+
+export function shippedOf(attachments: readonly Attachment[]): ShippedPlugin[] {
+  return attachments.map(({ shipped }) => shipped).filter((each) => each !== undefined);
 }

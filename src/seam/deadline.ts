@@ -22,7 +22,7 @@ export function timeoutName(reason: unknown): string | undefined {
 export function deadlineError(
   name: string,
   reason: unknown,
-  running: readonly Hop[],
+  running: readonly Pick<Hop, 'neuron' | 'collateral'>[],
   waiting: number,
 ): Error {
   const counts = new Map<string, number>();

@@ -1,6 +1,6 @@
-import { describe, print } from '../common/index.js';
 import type { ContextStore } from './context-store.js';
 import type { ActivationTask, FailedTask, Stimulation } from './stimulation.js';
+import { printUnlessWithdrawn, type UnheardFailure } from './unheard.js';
 
 /** How a handle reads its run. The run may belong to the engine or to another source. */
 export interface RunReader<Run> {
@@ -24,6 +24,7 @@ export class Handle<Run> implements Stimulation {
   #reject: ((error: Error) => void) | undefined;
   #done = false;
   #error: Error | undefined;
+  #withdrawals: (() => void)[] | undefined;
 
   constructor(run: Run, reader: RunReader<Run>, id: string | undefined) {
     this.#reader = reader;
@@ -39,6 +40,7 @@ export class Handle<Run> implements Stimulation {
     return (this.#promise ??= new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
+      this.#withdrawals?.forEach((withdraw) => withdraw());
       if (this.#done) this.#settle();
     }));
   }
@@ -70,24 +72,20 @@ export class Handle<Run> implements Stimulation {
     return (this.#store ??= this.#reader.createContext(this.#run));
   }
 
-  /**
-   * Ends the run. `unreported` is a failure that no listener saw. That failure is printed, unless
-   * the caller awaits the run.
-   */
-  static close<Run>(
-    handle: Handle<Run>,
-    error: Error | undefined,
-    unreported: Error | undefined,
-  ): void {
+  /** Ends the run. */
+  static close<Run>(handle: Handle<Run>, error: Error | undefined): void {
     handle.#done = true;
     handle.#error = error;
     if (handle.#promise) handle.#settle();
-    else if (unreported) {
-      // If the run failed inside `stimulate`, its caller has not yet had the chance to await it.
-      setTimeout(() => {
-        if (!handle.#promise) print('error', `Run ${describe(handle.id)} failed.`, unreported);
-      });
-    }
+  }
+
+  static isAwaited<Run>(handle: Handle<Run>): boolean {
+    return handle.#promise !== undefined;
+  }
+
+  /** Prints a failure of the run, unless its caller awaits it within this turn of the event loop. */
+  static printUnlessAwaited<Run>(handle: Handle<Run>, failure: UnheardFailure): void {
+    if (!handle.#promise) (handle.#withdrawals ??= []).push(printUnlessWithdrawn(failure));
   }
 
   #settle(): void {

@@ -1,7 +1,7 @@
 import { isThenable, print, refuse, requireFunction } from '../common/index.js';
 import type { DendriteInfo, Signal } from '../graph/index.js';
-import { Attachment } from './attachment.js';
-import type { Delivery, Listener, SourceInfo } from './listener.js';
+import { Attachment, shippedOf } from './attachment.js';
+import type { Delivery, Listener, ShippedPlugin, SourceInfo } from './listener.js';
 import { Reporter } from './reporter.js';
 import type { Stimulation } from './stimulation.js';
 
@@ -49,6 +49,11 @@ export class ListenerHub implements SourceInfo {
   /** The `delivery` of each plugin that is attached now. */
   get deliveries(): Delivery[] {
     return this.#attachments.flatMap(({ hooks }) => hooks.delivery ?? []);
+  }
+
+  /** @internal The package's own plugins that are attached now. */
+  get shipped(): ShippedPlugin[] {
+    return shippedOf(this.#attachments);
   }
 
   /**

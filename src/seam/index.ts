@@ -1,6 +1,7 @@
 // This folder holds the seam between a source of runs and the listeners that observe it. A source
 // keeps its listeners in a `ListenerHub`, and a `Reporter` calls their hooks during each run.
 export { createStore, type ContextBackend, type ContextStore } from './context-store.js';
+export { deadlineError, timeoutName } from './deadline.js';
 export { ListenerHub, type ListenerErrorHandler } from './hub.js';
 export type {
   Deadline,

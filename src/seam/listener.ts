@@ -134,6 +134,25 @@ export interface SourceInfo {
 }
 
 /**
+ * Marks the hooks of one of the package's own plugins. Such a plugin does not count as having heard
+ * of a failure. Plugin and engine may come from different copies of the package, so a member may be
+ * added here but never changed.
+ * @internal
+ */
+export interface ShippedPlugin<R = unknown> {
+  readonly redaction?: {
+    /** The user's own function, so that one which several plugins share is applied once. */
+    readonly redact: Redact;
+    /** Turns an error into text that has passed through all of `redacts`. */
+    format(error: Error, redacts: readonly Redact[]): string;
+  };
+  /** Whether the application's logger took a line for the error. A promise never rejects. */
+  logged?(error: Error, run: R): boolean | Promise<boolean>;
+}
+
+type Redact = (text: string, key: string) => string;
+
+/**
  * Hooks tell a plugin what a response cannot. All hooks are synchronous and optional, and none can
  * change a run.
  *
@@ -150,6 +169,8 @@ export interface Hooks<D = unknown, R = unknown, H = unknown> {
   readonly responses?: false;
   /** The counts that the `cns_telemetry_*` metrics show. */
   readonly delivery?: Delivery;
+  /** @internal */
+  readonly shipped?: ShippedPlugin<R>;
   /**
    * Called once for each dendrite, when the plugin is attached or the dendrite is added. For a
    * plugin given as `onResponse`, the call comes before the dendrite's first hop.

@@ -1,8 +1,16 @@
 import { epochOffset, isThenable } from '../common/index.js';
 import type { DendriteInfo, Signal } from '../graph/index.js';
-import { FAILED, type Attachment } from './attachment.js';
+import { FAILED, shippedOf, type Attachment } from './attachment.js';
 import { deadlineError, timeoutName } from './deadline.js';
-import type { Deadline, HopOutcome, LiveHop, LiveRun, RunOutcome, SpanRef } from './listener.js';
+import type {
+  Deadline,
+  HopOutcome,
+  LiveHop,
+  LiveRun,
+  RunOutcome,
+  ShippedPlugin,
+  SpanRef,
+} from './listener.js';
 import { RunResponse, type ResponseFields } from './response.js';
 import type { Stimulation } from './stimulation.js';
 
@@ -116,6 +124,31 @@ export class Reporter implements LiveRun {
   /** Whether any of the run's listeners is still attached. */
   get heard(): boolean {
     return this.#all.some((each) => each.attached);
+  }
+
+  /** @internal Whether a listener that the application wrote is still attached. */
+  get heardByApplication(): boolean {
+    return this.#all.some((each) => each.attached && !each.shipped);
+  }
+
+  /** @internal The package's own plugins among the run's listeners. */
+  get shipped(): ShippedPlugin[] {
+    return shippedOf(this.#all);
+  }
+
+  /** @internal Whether each of the errors has reached one of the application's loggers. */
+  logged(errors: readonly Error[]): boolean | Promise<boolean> {
+    const answers = errors.map((error) =>
+      this.#all.map(
+        ({ shipped }, i) => this.#states[i] !== FAILED && shipped?.logged?.(error, this.#states[i]),
+      ),
+    );
+    const open = answers.filter((each) => !each.includes(true));
+    if (!open.length) return true;
+    if (!open.every((each) => each.some(isThenable))) return false;
+    return Promise.all(open.map((each) => Promise.all(each))).then((settled) =>
+      settled.every((each) => each.includes(true)),
+    );
   }
 
   /**

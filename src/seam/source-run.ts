@@ -259,7 +259,7 @@ export class SourceRun {
         : errors[0];
     const error = failure ?? (this.#abort && toError(this.#abort.reason));
     reporter.finish(failure ? 'error' : error ? 'aborted' : 'ok', error);
-    Handle.close(this.#handle, error, undefined);
+    Handle.close(this.#handle, error);
   }
 
   /**

@@ -7,7 +7,13 @@ import type {
   LiveRun,
   SpanRef,
 } from '../../../src/index.js';
-import { hookListener, membersOf, safeRedact, type Redact } from '../../common/index.js';
+import {
+  hookListener,
+  isThenable,
+  membersOf,
+  safeRedact,
+  type Redact,
+} from '../../common/index.js';
 import { errorFields } from './error-fields.js';
 import type { Level, Writer } from './loggers.js';
 
@@ -16,12 +22,20 @@ interface LogOptions {
   redact?: Redact;
   /** The writer's counts, for the `cns_telemetry_*` metrics. */
   delivery?: Delivery;
+  /**
+   * Says that the writer is the application's logger, so a failure that it has taken is not also
+   * printed on the console. Default false.
+   */
+  replacesConsole?: boolean;
 }
 
 interface RunState {
   readonly run: LiveRun;
-  /** The errors that have a line already. The line for the run's end does not repeat them. */
-  logged: WeakSet<object> | undefined;
+  /**
+   * The errors whose line was due, and whether the writer took it. The line for the run's end does
+   * not repeat them.
+   */
+  logged: WeakMap<object, boolean | Promise<boolean>> | undefined;
 }
 
 /** The most hops that the line for a deadline lists. */
@@ -39,10 +53,11 @@ const LINES: Record<HopOutcome, [Level, string]> = {
  * `name` is the plugin's name in messages.
  */
 export function logListener(name: string, writer: Writer, options: LogOptions): Listener {
-  const { everyHop = false, redact = (text) => text, delivery } = options;
+  const { everyHop = false, redact = (text) => text, delivery, replacesConsole } = options;
 
   /** Writes one line. Returns the logger's result, so that the source can catch a rejection. */
   function log(
+    state: RunState,
     level: Level,
     message: string,
     fields: object,
@@ -72,13 +87,24 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
     // active.
     const active = traced ? trace.setSpanContext(context.active(), ids) : context.active();
     const result = context.with(active, () => writer.write(level, oneLine(message), line));
+    const promise = isThenable(result) ? Promise.resolve(result) : undefined;
+    if (error && level === 'error') {
+      note(
+        state,
+        error,
+        promise?.then(
+          () => true,
+          () => false,
+        ) ?? true,
+      );
+    }
     if (faults.length) throw faults[0];
-    return result;
+    return promise;
   }
 
   function hopEnd(hop: LiveHop, _dendrite: unknown, state: RunState): unknown {
     const { outcome, neuron, collateral, error } = hop;
-    if (outcome === 'error' && error) (state.logged ??= new WeakSet()).add(error);
+    if (outcome === 'error' && error) note(state, error, false);
     const [level, what] = LINES[outcome];
     if ((level === 'info' && !everyHop) || !writer.enabled(level)) return;
     const fields = {
@@ -89,6 +115,7 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
       wait_ms: elapsed(hop.queuedAt, hop.startedAt),
     };
     return log(
+      state,
       level,
       `Hop ${neuron} ${collateral} ${what}`,
       fields,
@@ -104,7 +131,7 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
     running: readonly { hop: LiveHop }[],
   ): unknown {
     const { error, passedAt } = run.deadline!;
-    (state.logged ??= new WeakSet()).add(error);
+    note(state, error, false);
     if (!writer.enabled('error')) return;
     const fields = {
       stimulation_id: run.id,
@@ -116,10 +143,18 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
         .slice(0, MAX_RUNNING)
         .map(({ hop }) => ({ ...hopFields(hop), duration_ms: elapsed(hop.startedAt, passedAt) })),
     };
-    return log('error', `Run ${run.collateral} passed its deadline`, fields, run.span, error);
+    return log(
+      state,
+      'error',
+      `Run ${run.collateral} passed its deadline`,
+      fields,
+      run.span,
+      error,
+    );
   }
 
-  function runEnd(run: LiveRun, { logged }: RunState): unknown {
+  function runEnd(run: LiveRun, state: RunState): unknown {
+    const { logged } = state;
     if (run.outcome !== 'error' || !writer.enabled('error')) return;
     const error = logged && run.error ? unlogged(run.error, logged) : run.error;
     if (logged && !error) return;
@@ -129,11 +164,18 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
       outcome: run.outcome,
       duration_ms: elapsed(run.startedAt, run.endedAt),
     };
-    return log('error', `Run ${run.collateral} failed`, fields, run.span, error);
+    return log(state, 'error', `Run ${run.collateral} failed`, fields, run.span, error);
   }
 
   const runStart = (run: LiveRun): RunState => ({ run, logged: undefined });
-  return hookListener(name, () => ({ delivery, runStart, hopEnd, runTimeout, runEnd }));
+  return hookListener(name, () => ({ delivery, runStart, hopEnd, runTimeout, runEnd }), {
+    redact: options.redact,
+    logged: replacesConsole ? (error, { logged }) => logged?.get(error) ?? false : undefined,
+  });
+}
+
+function note(state: RunState, error: Error, taken: boolean | Promise<boolean>): void {
+  (state.logged ??= new WeakMap()).set(error, taken);
 }
 
 function hopFields({ id, neuron, collateral, module }: LiveHop): object {
@@ -144,7 +186,7 @@ function hopFields({ id, neuron, collateral, module }: LiveHop): object {
  * Returns the part of a run's error that no hop's line has reported, such as a limit that stopped
  * the run.
  */
-function unlogged(error: Error, logged: WeakSet<object>): Error | undefined {
+function unlogged(error: Error, logged: WeakMap<object, unknown>): Error | undefined {
   if (logged.has(error)) return undefined;
   const members = membersOf(error) as Error[];
   return members.length ? members.find((member) => !logged.has(member)) : error;

@@ -19,18 +19,19 @@ export interface Writer {
 
 type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
 
-export function writerFor(given: Logger): Writer {
+export function writerFor(given: Logger, subject = 'logging: the logger'): Writer {
   const logger = Object(given) as Methods;
   // Under winston's syslog levels the method is `warning`.
   const warn = !logger.warn && logger.warning ? 'warning' : 'warn';
   const methods = { info: 'info', warn, error: 'error' };
   if (Object.values(methods).some((name) => typeof logger[name] !== 'function')) {
-    refuse('logging: the logger', 'an object with info, warn and error methods', given);
+    refuse(subject, 'an object with info, warn and error methods', given);
   }
   const isWinston = 'transports' in logger;
   const isConsole = 'timeEnd' in logger && 'groupEnd' in logger;
   return {
-    enabled: (level) => logger.isLevelEnabled?.(methods[level]) !== false,
+    enabled: (level) =>
+      logger.isLevelEnabled?.(methods[level]) !== false && !(isWinston && isSilent(given)),
     write(level, message, fields) {
       const method = methods[level];
       // Winston and the console each get a single argument, because they would read a leading
@@ -41,4 +42,12 @@ export function writerFor(given: Logger): Writer {
       return logger[method]!(JSON.stringify({ time, level, message, ...fields }));
     },
   };
+}
+
+/** Winston's `isLevelEnabled` does not look at `silent`, on the logger or on its transports. */
+function isSilent(logger: object): boolean {
+  const { silent, transports } = logger as { silent?: unknown; transports?: unknown };
+  if (silent === true) return true;
+  const all = Array.isArray(transports) ? (transports as { silent?: unknown }[]) : [];
+  return all.length > 0 && all.every((each) => each.silent === true);
 }

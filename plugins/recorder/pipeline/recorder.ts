@@ -174,10 +174,14 @@ export function createRecorder(
     exitTimeoutMs,
   });
 
-  const listener = hookListener(owner, () => ({
-    ...spanHooks(maker, policy, openRuns),
-    delivery: counts,
-  }));
+  const listener = hookListener(
+    owner,
+    () => ({
+      ...spanHooks(maker, policy, openRuns),
+      delivery: counts,
+    }),
+    { redact: options.redact },
+  );
   const ending = { forceFlush: () => flush(), shutdown: () => shutdown() };
   return Object.assign(listener, {
     tracerProvider: { getTracer, ...ending },
