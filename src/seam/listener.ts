@@ -137,7 +137,6 @@ export interface SourceInfo {
  * Marks the hooks of one of the package's own plugins. Such a plugin does not count as having heard
  * of a failure. Plugin and engine may come from different copies of the package, so a member may be
  * added here but never changed.
- * @internal
  */
 export interface ShippedPlugin<R = unknown> {
   readonly redaction?: {

@@ -8,6 +8,7 @@ test('a run is listed as failed from its deadline on, with the hop that was runn
   const { first } = await inspect(cns);
   const controller = new AbortController();
   const run = cns.stimulate(signal('go'), { abortSignal: controller.signal, concurrency: 1 });
+  const ended = run.catch(() => {});
   controller.abort(timeoutError());
 
   const failed = (state: string) => ({
@@ -20,6 +21,6 @@ test('a run is listed as failed from its deadline on, with the hop that was runn
   });
   expect(await first('list=failed')).toMatchObject(failed('running'));
   work.resolve();
-  await run.catch(() => {});
+  await ended;
   expect(await first('list=failed')).toMatchObject(failed('error'));
 });
