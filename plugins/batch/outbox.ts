@@ -8,14 +8,19 @@
 // `flush` cuts a pause short, and waits for the newest sealed batch. `shutdown` flushes, and then
 // drops what is left. The timers of the interval and the pause do not keep the process alive, so
 // `beforeExit` makes the last attempts when the event loop is empty.
+//
+// The interval and the pause follow the application's timers, so a test with fake timers can step
+// through them. A flush must not depend on that, so a pause also ends in real time while one waits.
 import type { Delivery } from '../../src/index.js';
 import {
   MAX_TIMER_MS,
-  backoffMs,
-  unwatchExit,
   Warnings,
+  backoffMs,
+  realTimeout,
+  unwatchExit,
   watchExit,
   within,
+  type Timer,
   type Unsent,
 } from '../common/index.js';
 
@@ -25,6 +30,11 @@ const BACKOFF = { firstMs: 100, maxMs: 30_000 };
  * no pause.
  */
 const ATTEMPTS_AT_EXIT = 3;
+/**
+ * Later pauses are on real timers only. With `maxAttempts: Infinity` and a sink that is down, a test
+ * that runs all fake timers would otherwise never end.
+ */
+const FAKEABLE_PAUSES = 100;
 
 export interface Limits {
   maxBatchSize: number;
@@ -46,7 +56,7 @@ export class Outbox<Event> implements Delivery, Unsent {
    */
   readonly #sealed: Event[][] = [];
   #filling: Event[] = [];
-  #interval: ReturnType<typeof setTimeout> | undefined;
+  #interval: Timer | undefined;
   /** The pending flushes. Each waits for the batch that was the newest when `flush` was called. */
   readonly #flushes = new Map<Event[], { done: Promise<void>; resolve(): void }>();
   #wake: (() => void) | undefined;
@@ -134,7 +144,7 @@ export class Outbox<Event> implements Delivery, Unsent {
   }
 
   #seal(): void {
-    clearTimeout(this.#interval);
+    this.#interval?.cancel();
     this.#interval = undefined;
     if (!this.#filling.length) return;
     this.#sealed.push(this.#filling);
@@ -158,6 +168,7 @@ export class Outbox<Event> implements Delivery, Unsent {
 
   async #deliver(events: Event[]): Promise<boolean> {
     let attempts = 0;
+    let pauseMs = 0;
     let due = 0;
     // An attempt that `flush` brings forward does not count against `maxAttempts`. Otherwise an
     // application that flushes on every request would use up all the attempts.
@@ -171,27 +182,31 @@ export class Outbox<Event> implements Delivery, Unsent {
       } catch (error) {
         this.#warn('sink', 'the sink failed. Its later failures are not shown.', error);
       }
-      if (!extra) due = performance.now() + backoffMs(BACKOFF, ++attempts);
+      if (!extra) due = performance.now() + (pauseMs = backoffMs(BACKOFF, ++attempts));
       if (attempts >= this.limits.maxAttempts) {
         this.#warn('gave up', `${events.length} events were dropped after ${attempts} attempts.`);
         break;
       }
       if (this.#attemptsAtExit && --this.#attemptsAtExit) continue;
-      extra = await this.#backOff(due);
+      // The clock jumps when fake timers are installed or removed.
+      due = Math.min(due, performance.now() + pauseMs);
+      extra = await this.#backOff(due, attempts <= FAKEABLE_PAUSES);
     }
     return false;
   }
 
   /** Pauses until `due`. Resolves with whether the pause was cut short. */
-  #backOff(due: number): Promise<boolean> {
+  #backOff(due: number, fakeable: boolean): Promise<boolean> {
     return new Promise((resolve) => {
       const end = (early: boolean): void => {
-        clearTimeout(timer);
+        for (const timer of timers) timer.cancel();
         this.#endBackoff = undefined;
         resolve(early);
       };
       this.#endBackoff = () => end(performance.now() < due);
-      const timer = idleTimer(() => end(false), Math.max(due - performance.now(), 0));
+      const ms = Math.max(due - performance.now(), 0);
+      const timers = fakeable ? [idleTimer(() => end(false), ms)] : [];
+      if (!fakeable || this.#flushes.size) timers.push(realTimeout(() => end(false), ms).unref());
     });
   }
 
@@ -212,9 +227,11 @@ export class Outbox<Event> implements Delivery, Unsent {
   }
 }
 
-/** A timer that does not keep the process alive. */
-function idleTimer(callback: () => void, ms: number): ReturnType<typeof setTimeout> {
-  const timer = setTimeout(callback, Math.min(ms, MAX_TIMER_MS));
-  timer.unref?.();
-  return timer;
+/** A timer of the application's, which does not keep the process alive. */
+function idleTimer(callback: () => void, ms: number): Timer {
+  // Fake timers may come or go before it is cancelled, and only its own kind can clear it.
+  const clear = clearTimeout;
+  const handle = setTimeout(callback, Math.min(ms, MAX_TIMER_MS));
+  handle.unref?.();
+  return { cancel: () => clear(handle) };
 }

@@ -1,4 +1,4 @@
-import { MAX_TIMER_MS } from './engine.js';
+import { keepTicking, realTimeout } from './timers.js';
 
 export const FLUSH_TIMEOUT_MS = 30_000;
 export const SHUTDOWN_TIMEOUT_MS = 3000;
@@ -10,16 +10,19 @@ export function timeoutOf(options: { timeoutMs?: number } | undefined, fallback:
 }
 
 /**
- * Waits for `work`, but no longer than `ms`. Resolves with whether the work ended in time, and
- * never rejects.
+ * Waits for `work`, but no longer than `ms` of real time. Resolves with whether the work ended in
+ * time, and never rejects.
  */
 export function within(ms: number, work: PromiseLike<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, Math.min(ms, MAX_TIMER_MS), false);
-    const done = (): void => {
-      clearTimeout(timer);
-      resolve(true);
+    const ticks = keepTicking();
+    const end = (inTime: boolean): void => {
+      timer.cancel();
+      ticks?.cancel();
+      resolve(inTime);
     };
+    const timer = realTimeout(() => end(false), ms);
+    const done = (): void => end(true);
     work.then(done, done);
   });
 }

@@ -28,5 +28,14 @@ export { hookListener, listenTo, shippedHooks } from './plugin.js';
 export { processWide } from './process-wide.js';
 export { formatRedacted, safeRedact, type Redact } from './redact.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
+export {
+  awakeTimeout,
+  realImmediate,
+  realInterval,
+  realNow,
+  realTimeout,
+  sleep,
+  type Timer,
+} from './timers.js';
 export { Warnings, warn } from './warn.js';
 export { WeakList } from './weak-list.js';

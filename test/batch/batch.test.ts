@@ -6,6 +6,13 @@ import { Registry } from 'prom-client';
 import { CNS, collateral, neuron, type Response } from 'synaptrace';
 import { batch, type BatchOptions } from 'synaptrace/batch';
 import { metrics } from 'synaptrace/metrics';
+import { realTimeout } from '../../plugins/common/timers.js';
+
+// Deadlines run in real time, so a test of one watches its timer.
+jest.mock('../../plugins/common/timers.js', () => {
+  const timers = jest.requireActual('../../plugins/common/timers.js');
+  return { ...timers, realTimeout: jest.fn(timers.realTimeout) };
+});
 
 const start = collateral<any>('start');
 const payload = (response: Response) => response.inputSignal!.payload as number;
@@ -216,6 +223,16 @@ test('flush and shutdown have deadlines, and shutdown counts what a hung sink he
   expect(calls).toEqual([[1]]);
 });
 
+test('running all fake timers ends, although the sink is down and attempts have no limit', async () => {
+  let up = false;
+  const { listener, send } = setUp({ maxAttempts: Infinity }, () => up || down());
+  send(1);
+  await jest.runAllTimersAsync();
+  up = true;
+  await listener.flush();
+  expect(listener.stats()).toMatchObject({ exported: 1, dropped: 0 });
+});
+
 test.each([[undefined], [null], [{ timeoutMs: -1 }], [{ timeoutMs: NaN }], ['SIGTERM']])(
   "given %j, flush and shutdown resolve at the recorder's deadlines",
   async (given) => {
@@ -225,12 +242,11 @@ test.each([[undefined], [null], [{ timeoutMs: -1 }], [{ timeoutMs: NaN }], ['SIG
       [listener.flush, 30_000],
       [listener.shutdown, 3000],
     ] as const) {
-      const done = jest.fn();
-      void method(given as never).then(done);
-      await pass(ms - 1);
-      expect(done).not.toHaveBeenCalled();
-      await pass(1);
-      expect(done).toHaveBeenCalled();
+      const ended = method(given as never);
+      const [timeUp, deadline] = jest.mocked(realTimeout).mock.lastCall!;
+      expect(deadline).toBe(ms);
+      timeUp();
+      await ended;
     }
   },
 );

@@ -2,6 +2,7 @@
 // loop, which runs on promises and timers. The batches, their splitting and the meaning of each
 // answer are the same as there.
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import { realNow } from '../../common/index.js';
 import { NOWHERE, type ExportLoop, type Request, type SpanCounts } from '../export/index.js';
 import { OtlpExporter, isSetback, reasonOf, type Attempt, type Exchange } from '../otlp/index.js';
 import { RequestThread } from './thread.js';
@@ -62,8 +63,8 @@ export class Delivery {
     const { counts, exporter, exitTimeoutMs } = this.parts;
     if (this.#over || !counts.buffered) return Infinity;
     this.#deadline = startedAt + exitTimeoutMs - Math.min(STOP_MS, exitTimeoutMs / 10);
-    while (performance.now() < this.#deadline) {
-      if (performance.now() < this.#pausedUntil) return this.#pausedUntil;
+    while (realNow() < this.#deadline) {
+      if (realNow() < this.#pausedUntil) return this.#pausedUntil;
       const hasRoom = !this.#problem && this.#inFlight < MAX_IN_FLIGHT;
       const request = hasRoom && this.#next();
       if (request) this.#send(thread, request);
@@ -103,7 +104,7 @@ export class Delivery {
   #pace(attempt: Attempt, wasRetry: boolean): void {
     if (!isSetback(attempt)) return void (this.#retrying = false);
     this.#retrying = true;
-    const retryAt = performance.now() + (attempt.retryAfterMs ?? RETRY_AFTER_MS);
+    const retryAt = realNow() + (attempt.retryAfterMs ?? RETRY_AFTER_MS);
     if (!wasRetry && (attempt.reset || attempt.status === 'busy') && retryAt < this.#deadline)
       this.#pausedUntil = Math.max(this.#pausedUntil, retryAt);
     else this.#problem = attempt.problem;

@@ -2,7 +2,7 @@
 //
 // The only listener for errors is `uncaughtExceptionMonitor`. One for `uncaughtException`,
 // `unhandledRejection` or a signal would change whether and how the process ends.
-import { unwatchExit, warn, watchExit } from '../../common/index.js';
+import { realNow, unwatchExit, warn, watchExit } from '../../common/index.js';
 import { reasonOf } from '../otlp/index.js';
 import { deliver, type Delivery } from './delivery.js';
 
@@ -49,7 +49,7 @@ function watch(): Shared {
   const hooks = {
     beforeExit: () => void forAll((ending) => ending.beforeExit()),
     exit(code: number) {
-      const startedAt = performance.now();
+      const startedAt = realNow();
       // Recorders can hold parts of one trace, so all runs are cut before any of them decides.
       forAll((ending) => ending.cutRuns(code));
       const deliveries = forAll((ending) => ending.finish()).filter((each) => each !== undefined);

@@ -7,6 +7,7 @@ import { closeSync, openSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { devNull, tmpdir } from 'node:os';
 import type * as Threads from 'node:worker_threads';
+import { realNow } from '../../common/index.js';
 import { proxyEnvFor } from '../../common/node/index.js';
 import {
   MAX_REPLY_BYTES,
@@ -63,7 +64,7 @@ export class RequestThread {
     });
   }
 
-  /** Blocks until one result has been passed on, or until `performance.now()` reaches `until`. */
+  /** Blocks until one result has been passed on, or until `realNow()` reaches `until`. */
   wait(until: number): void {
     for (;;) {
       const seen = Atomics.load(this.#replies, 0);
@@ -74,7 +75,7 @@ export class RequestThread {
         this.#waiting.delete(id);
         return onResult('error' in result ? result : { ...result, body: Buffer.from(result.body) });
       }
-      const left = until - performance.now();
+      const left = until - realNow();
       if (left <= 0) return;
       Atomics.wait(this.#replies, 0, seen, left);
     }

@@ -14,7 +14,7 @@ import {
 } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { toError } from '../../../src/index.js';
-import { now, type Redact } from '../../common/index.js';
+import { now, realNow, type Redact } from '../../common/index.js';
 import {
   isRecorded,
   markFailed,
@@ -49,7 +49,7 @@ interface Noted {
   readonly thrown: unknown;
   readonly origin: NodeJS.UncaughtExceptionOrigin;
   readonly context: Context;
-  /** The time by `performance.now()`, and since the epoch. */
+  /** The time by `realNow()`, and since the epoch. */
   readonly tick: number;
   readonly time: number;
 }
@@ -70,20 +70,20 @@ export class UncaughtErrors {
     if (!span || !this.openSpans.partOf(span)) return;
     // The last place is always the latest error's, because that one may be fatal.
     this.#noted.splice(MAX_NOTED - 1);
-    this.#noted.push({ thrown, origin, context: active, tick: performance.now(), time: now() });
+    this.#noted.push({ thrown, origin, context: active, tick: realNow(), time: now() });
   }
 
   /** Forgets the errors that the application has survived. */
   sweep(): void {
     if (this.#noted.length)
-      this.#noted = this.#noted.filter(({ tick }) => performance.now() - tick < HANDLER_MS);
+      this.#noted = this.#noted.filter(({ tick }) => realNow() - tick < HANDLER_MS);
   }
 
   /** Records the errors that led to the present exit, or without a code to the present shutdown. */
   record(exitCode = 0): void {
     this.sweep();
     const active = context.active();
-    const since = exitCode ? performance.now() - FAILING_EXIT_MS : Infinity;
+    const since = exitCode ? realNow() - FAILING_EXIT_MS : Infinity;
     for (const noted of this.#noted.splice(0))
       if (noted.context === active || noted.tick > since) this.#record(noted);
   }

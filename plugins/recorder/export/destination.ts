@@ -1,5 +1,6 @@
 import { ExportResultCode } from '@opentelemetry/core';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import { awakeTimeout, type Timer } from '../../common/index.js';
 import { envInteger } from '../../common/node/index.js';
 import { OtlpExporter, readableSpans, type Attempt, type EncodedSpans } from '../otlp/index.js';
 
@@ -53,11 +54,11 @@ function sendThrough(exporter: SpanExporter): Destination['send'] {
   // The specification reads a timeout of 0 as no limit.
   const timeoutMs = envInteger('OTEL_BSP_EXPORT_TIMEOUT', 0) ?? 30_000;
   return async (batch, signal) => {
-    let timer: NodeJS.Timeout | undefined;
+    let timer: Timer | undefined;
     try {
       await new Promise<void>((resolve, reject) => {
         const giveUp = (when: string): void => reject(new Error(`no answer ${when}`));
-        if (timeoutMs) timer = setTimeout(giveUp, timeoutMs, `in ${timeoutMs} ms`).unref();
+        if (timeoutMs) timer = awakeTimeout(() => giveUp(`in ${timeoutMs} ms`), timeoutMs);
         signal.addEventListener('abort', () => giveUp('before the deadline'));
         const returned: unknown = exporter.export(readableSpans(batch), (result) =>
           result?.code === ExportResultCode.SUCCESS ? resolve() : reject(result?.error),
@@ -66,7 +67,7 @@ function sendThrough(exporter: SpanExporter): Destination['send'] {
       });
       return { status: 'sent', rejected: 0 };
     } finally {
-      clearTimeout(timer);
+      timer?.cancel();
     }
   };
 }

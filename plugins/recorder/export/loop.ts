@@ -11,7 +11,7 @@
 // the spans are held, and the loop pauses. Only one request at a time is then sent, until the backoff
 // is reset.
 //
-// There are five deadlines, all on the clock of `performance.now()`:
+// There are five deadlines, all on the clock of `realNow()`:
 // - `#askedUntil` is set by a `busy` answer with a Retry-After. It holds back every send, because
 //   the next two deadlines are set no earlier than it. Nothing shortens it.
 // - `#pausedUntil` is set by any setback, to the end of an exponential backoff. It holds back `tick`
@@ -27,8 +27,7 @@
 //   When that flush ends, `cancel` aborts the requests in flight and `abandon` drops the rest.
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { backoffMs, within } from '../../common/index.js';
+import { backoffMs, realImmediate, realNow, sleep, within } from '../../common/index.js';
 import {
   EXPORT_BACKOFF,
   isSetback,
@@ -93,7 +92,7 @@ export class ExportLoop {
    * if the backend is unreachable, or if time is up.
    */
   async flush(timeoutMs: number): Promise<void> {
-    const deadline = performance.now() + timeoutMs;
+    const deadline = realNow() + timeoutMs;
     const outages = this.#outages;
     // The flush skips our own backoff: this may be the last attempt, and the backend may be back.
     this.#busyUntil = this.#askedUntil;
@@ -106,12 +105,11 @@ export class ExportLoop {
         if (setbacks !== this.#setbacks) [closed, setbacks] = [undefined, this.#setbacks];
         closed = taken() ? (closed ?? this.#batches.mark()) : undefined;
         if (closed?.()) return;
-        await nextTurn();
-        const stuck =
-          outages !== this.#outages || Math.max(performance.now(), this.#busyUntil) >= deadline;
+        await sleep();
+        const stuck = outages !== this.#outages || Math.max(realNow(), this.#busyUntil) >= deadline;
         // The requests in flight may still succeed, so a flush that has nothing queued awaits them.
         if (stuck) return void (taken() && (await Promise.all(this.#inFlight.keys())));
-        const pause = this.#busyUntil - performance.now();
+        const pause = this.#busyUntil - realNow();
         if (pause > 0) await sleep(pause);
         else if (!(this.#hasRoom() && this.#send(!taken())) && this.#inFlight.size)
           await Promise.race(this.#inFlight.keys());
@@ -146,11 +144,11 @@ export class ExportLoop {
   /** Sends a batch in the next turn of the event loop, and goes on for as long as more are due. */
   #schedule(): void {
     if (this.#scheduled || !this.#hasRoom()) return;
-    if (this.#failures && performance.now() < this.#pausedUntil) return;
+    if (this.#failures && realNow() < this.#pausedUntil) return;
     this.#scheduled = true;
-    setImmediate(() => {
+    realImmediate(() => {
       this.#scheduled = false;
-      if (!this.#hasRoom() || performance.now() < this.#pausedUntil) return;
+      if (!this.#hasRoom() || realNow() < this.#pausedUntil) return;
       if (this.#send(this.queue.shouldSend || !this.#caughtUp())) this.#schedule();
     });
   }
@@ -178,7 +176,7 @@ export class ExportLoop {
       request.answer(result);
       if (isSetback(result)) this.#pause(result);
       // The answer to a request that was already in flight does not lift a Retry-After.
-      else if (performance.now() >= this.#askedUntil) this.#failures = this.#pausedUntil = 0;
+      else if (realNow() >= this.#askedUntil) this.#failures = this.#pausedUntil = 0;
       if ((this.queue.count || this.#batches.size) && !controller.signal.aborted) this.#schedule();
     });
     this.#inFlight.set(done, controller);
@@ -186,7 +184,7 @@ export class ExportLoop {
   }
 
   #pause(setback: Setback): void {
-    const now = performance.now();
+    const now = realNow();
     this.#setbacks++;
     if (setback.retryAfterMs)
       this.#askedUntil = Math.max(this.#askedUntil, now + setback.retryAfterMs);

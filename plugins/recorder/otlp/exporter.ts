@@ -2,9 +2,8 @@ import { SpanStatusCode } from '@opentelemetry/api';
 import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
 import type { ReadableSpan, SpanExporter } from '@opentelemetry/sdk-trace';
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { Warnings, backoffMs, within } from '../../common/index.js';
+import { Warnings, backoffMs, realNow, sleep, within } from '../../common/index.js';
 import { SdkSpanData, Trace } from '../span/index.js';
 import { EXPORT_BACKOFF, REPEAT_AFTER_MS, isSetback, topicOf, type Attempt } from './attempt.js';
 import { OutgoingBatch } from './batch.js';
@@ -107,17 +106,17 @@ export class OtlpExporter implements SpanExporter {
         else if (outcome.problem) this.#warnings.once(topicOf(outcome), outcome.problem);
       },
     });
-    const deadline = performance.now() + this.#config.timeoutMs;
+    const deadline = realNow() + this.#config.timeoutMs;
     for (let failures = 0, piece; (piece = batch.next());) {
-      if (performance.now() > deadline)
+      if (realNow() > deadline)
         throw new Error(`${this.#config.address} did not take all parts of a split batch in time.`);
       const attempt = await this.send(piece.parts, signal);
       batch.answer(piece, attempt);
       if (!isSetback(attempt)) continue;
       const pause = attempt.retryAfterMs ?? backoffMs(EXPORT_BACKOFF, ++failures);
-      if (attempt.status === 'misdirected' || performance.now() + pause > deadline)
+      if (attempt.status === 'misdirected' || realNow() + pause > deadline)
         throw new Error(attempt.problem);
-      await sleep(pause, undefined, { signal });
+      await sleep(pause);
     }
     if (loss !== undefined) throw new Error(loss);
   }

@@ -40,7 +40,8 @@ export class HttpTransport implements Transport {
       // Node leaves the connection open if the proxy has refused the tunnel, or has not answered.
       opened?.destroy();
       // A server may close an idle connection just as it is reused, so the request is sent again.
-      if (request.reusedSocket && (error as NodeJS.ErrnoException).code === 'ECONNRESET')
+      const { code } = error as NodeJS.ErrnoException;
+      if (request.reusedSocket && (code === 'ECONNRESET' || code === 'EPIPE'))
         return { ...(await this.post(wire, signal)), written: false };
       throw error;
     }

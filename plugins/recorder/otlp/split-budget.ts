@@ -1,3 +1,5 @@
+import { realNow } from '../../common/index.js';
+
 /** Splitting may add this many requests at once, and this many each second after that. */
 const BURST_REQUESTS = 1000;
 const REQUESTS_PER_SECOND = 20;
@@ -25,12 +27,12 @@ export class SplitBudget {
 
   /** Spans of more bytes than this are split before they are sent, at no cost to the budget. */
   get maxBytes(): number {
-    return performance.now() < this.#maxBytesUntil ? this.#maxBytes : Infinity;
+    return realNow() < this.#maxBytesUntil ? this.#maxBytes : Infinity;
   }
 
   /** Pays for the two requests of one split. Returns false if the split must not be made. */
   spend(failed: boolean): boolean {
-    const now = performance.now();
+    const now = realNow();
     const earned = ((now - this.#refilledAt) / 1000) * REQUESTS_PER_SECOND;
     this.#requests = Math.min(this.#requests + earned, BURST_REQUESTS);
     this.#refilledAt = now;
@@ -49,13 +51,13 @@ export class SplitBudget {
     this.#inVain = this.#givenUpUntil = 0;
     if (tooLargeAt === undefined || tooLargeAt > this.maxBytes) return;
     this.#maxBytes = Math.max(bytes, tooLargeAt / 2);
-    this.#maxBytesUntil = performance.now() + LIMIT_MS;
+    this.#maxBytesUntil = realNow() + LIMIT_MS;
   }
 
   /** Notes that no span of a batch was accepted, after this many splits. */
   refusedEntirely(splits: number): void {
     if ((this.#inVain += splits) < MAX_SPLITS_IN_VAIN) return;
     this.#inVain = 0;
-    this.#givenUpUntil = performance.now() + GIVE_UP_MS;
+    this.#givenUpUntil = realNow() + GIVE_UP_MS;
   }
 }

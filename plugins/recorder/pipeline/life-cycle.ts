@@ -23,6 +23,9 @@ import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
   now,
+  realImmediate,
+  realInterval,
+  realNow,
   timeoutOf,
   within,
 } from '../../common/index.js';
@@ -60,17 +63,17 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
   const { openRuns, openSpans, tail, loop, counts, exporter, uncaught, spool } = parts;
   /** The spool's flush includes the loop's. */
   const sender = spool ?? loop;
-  const timer = setInterval(
+  const timer = realInterval(
     () => {
       sweep(false);
       loop.tick();
       uncaught.sweep();
     },
     envInteger('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 1000,
-  ).unref();
+  );
 
   // The spool sees only queued spans, and a failed run under an open span is queued by a sweep.
-  const spoolTimer = spool && setInterval(sweep, SPOOL_SWEEP_MS, false).unref();
+  const spoolTimer = spool && realInterval(() => sweep(false), SPOOL_SWEEP_MS);
 
   function sweep(all: boolean): void {
     const time = now();
@@ -120,7 +123,7 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
     else gaveUp = counts.buffered > 0;
     recordedAtExit = recorded;
     // This callback runs only if something else keeps the process alive after all.
-    setImmediate(() => (gaveUp = false)).unref();
+    realImmediate(() => (gaveUp = false)).unref();
   }
 
   function finish(): Delivery | undefined {
@@ -142,9 +145,9 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
 
   let stopped: Promise<void> | undefined;
   async function stop(timeoutMs: number): Promise<void> {
-    const deadline = performance.now() + timeoutMs;
-    clearInterval(timer);
-    clearInterval(spoolTimer);
+    const deadline = realNow() + timeoutMs;
+    timer.cancel();
+    spoolTimer?.cancel();
     uncaught.record();
     endEverything(true);
     tail.close();
@@ -155,7 +158,7 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
     spool?.close();
     unwatch();
     await within(
-      deadline - performance.now(),
+      deadline - realNow(),
       Promise.resolve().then(() => exporter.shutdown()),
     );
   }

@@ -2,7 +2,7 @@
 // them out in order and posts reports back.
 import { createRequire } from 'node:module';
 import type * as Threads from 'node:worker_threads';
-import { within } from '../../common/index.js';
+import { realNow, within } from '../../common/index.js';
 import { reasonOf } from '../otlp/index.js';
 import { ANSWERED, STATE_AT } from './format.js';
 import type { SpoolSettings } from './options.js';
@@ -133,7 +133,7 @@ export class Disk {
 
   /** Blocks until the thread has carried out every order. Returns whether it has. */
   finish(): boolean {
-    const deadline = performance.now() + PATIENCE_MS;
+    const deadline = realNow() + PATIENCE_MS;
     while (this.#port) {
       const done = Atomics.load(this.#progress, ORDERS_DONE);
       this.#receiveAll();
@@ -186,12 +186,12 @@ export class Disk {
   }
 
   #patienceMs(deadline: number): number {
-    return Math.min(deadline, this.#activeAt + PATIENCE_MS) - performance.now();
+    return Math.min(deadline, this.#activeAt + PATIENCE_MS) - realNow();
   }
 
   #order(order: Order, transfer?: ArrayBuffer[]): void {
     if (!this.#port) return;
-    if (this.#isIdle) this.#activeAt = performance.now();
+    if (this.#isIdle) this.#activeAt = realNow();
     // The count wraps around as the shared one does.
     this.#ordersGiven = (this.#ordersGiven + 1) | 0;
     this.#port.postMessage(order, transfer);
@@ -209,7 +209,7 @@ export class Disk {
 
   #receive([kind, ...details]: ['done' | 'reply' | keyof DiskReports, ...unknown[]]): void {
     if (!this.#port) return;
-    if (kind === 'done') this.#activeAt = performance.now();
+    if (kind === 'done') this.#activeAt = realNow();
     else if (kind === 'reply') this.#replies.shift()!(details[0] as never);
     else Reflect.apply(this.reports[kind], this.reports, details);
     for (const wake of this.#waiting.splice(0)) wake();

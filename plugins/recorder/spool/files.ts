@@ -134,7 +134,7 @@ export class SpoolFiles {
 
   /** A whole batch is answered at once, so one microtask settles it. */
   #change(file: SpoolFile): void {
-    if (!this.#changed.size) queueMicrotask(() => this.settle());
+    if (!this.#changed.size) void Promise.resolve().then(() => this.settle());
     this.#changed.add(file);
   }
 }

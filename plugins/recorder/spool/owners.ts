@@ -7,7 +7,7 @@
 // some spans are sent twice, but none is lost: see `append` in thread.ts.
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { groupBy } from '../../common/index.js';
+import { groupBy, realNow } from '../../common/index.js';
 
 export const VERSION = 1;
 export const FILE_NAME = /^(\d{13})-[\w-]+\.([\w-]+)\.v1\.spool$/;
@@ -27,7 +27,7 @@ export interface Listed {
 
 interface Sighting {
   readonly changedAt: number;
-  /** When `changedAt` was first seen, on the clock of `performance.now()`. */
+  /** When `changedAt` was first seen, on the clock of `realNow()`. */
   readonly since: number;
   readonly state: 'alive' | 'dead' | 'unknown';
 }
@@ -73,9 +73,9 @@ export class Owners {
 
   #sighting(owner: string, changedAt: number): Sighting {
     const last = this.#others.get(owner);
-    const since = last?.changedAt === changedAt ? last.since : performance.now();
+    const since = last?.changedAt === changedAt ? last.since : realNow();
     // The second measure serves when the file system's clock is ahead of ours.
-    const silentMs = Math.max(Date.now() - changedAt, performance.now() - since);
+    const silentMs = Math.max(Date.now() - changedAt, realNow() - since);
     if (owner === NOBODY || silentMs > LEASE_MS || this.#hasExited(owner))
       return { changedAt, since, state: 'dead' };
     const beats = last && (last.state === 'alive' || changedAt > last.changedAt);

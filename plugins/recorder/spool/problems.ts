@@ -81,7 +81,7 @@ export class Problems {
 
   /** Printing waits, because the queue may be mid-change, and the console may itself end a span. */
   #warn(topic: string, text: string): void {
-    if (!this.#pending.size) queueMicrotask(() => this.print());
+    if (!this.#pending.size) void Promise.resolve().then(() => this.print());
     if (!this.#pending.has(topic)) this.#pending.set(topic, text);
   }
 }

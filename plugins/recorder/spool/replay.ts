@@ -1,7 +1,7 @@
 // Reads waiting records back into the export queue: first this recorder's own, and then those of
 // dead owners. It holds one file in memory at a time, and queues only a small window of records.
 // They rank as slow traces, so a live failure is sent before them and is never dropped for them.
-import { backoffMs } from '../../common/index.js';
+import { backoffMs, realNow } from '../../common/index.js';
 import type { Block, Bounds, ExportLoop, ExportQueue, SpanCounts } from '../export/index.js';
 import { SLOW, Trace } from '../span/index.js';
 import type { Disk } from './disk.js';
@@ -76,8 +76,8 @@ export class Replay {
       this.#failures = 0;
     } else {
       this.returned++;
-      if (performance.now() >= this.#pausedUntil)
-        this.#pausedUntil = performance.now() + backoffMs(REPLAY_BACKOFF, ++this.#failures);
+      if (realNow() >= this.#pausedUntil)
+        this.#pausedUntil = realNow() + backoffMs(REPLAY_BACKOFF, ++this.#failures);
     }
   }
 
@@ -94,7 +94,7 @@ export class Replay {
 
   /** Queues as many records as fit, and reads the next file if all did. */
   fill(): void {
-    if (this.#stopped || this.#reading || performance.now() < this.#pausedUntil) return;
+    if (this.#stopped || this.#reading || realNow() < this.#pausedUntil) return;
     const { queue, loop } = this.outlet;
     const before = this.#window.size;
     for (let next; (next = this.#read.at(-1)) && this.#fits(next.record); this.#read.pop()) {

@@ -6,8 +6,7 @@
 //    deleted (files.ts). If the queue gives the block up instead, the record waits on disk.
 // 3. Every `SCAN_MS`, the spool lists the folder and looks for dead owners' files (owners.ts).
 // 4. Waiting records and those files go back through the queue (replay.ts).
-import { setTimeout as sleep } from 'node:timers/promises';
-import { now } from '../../common/index.js';
+import { now, realInterval, realNow, sleep, type Timer } from '../../common/index.js';
 import { LONG_OPEN_MS } from '../../spans/index.js';
 import type { Block, QueueWatcher, SpanCounts } from '../export/index.js';
 import { reasonOf } from '../otlp/index.js';
@@ -29,7 +28,7 @@ export class Spool implements QueueWatcher {
   readonly #files: SpoolFiles;
   #replay!: Replay;
   #outlet!: Outlet;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   /** The queued blocks of open traces that are not durable yet, but may become so. */
   readonly #undecided = new Map<Trace, Set<Block>>();
   /** The queued blocks of durable traces that a slow, full or faulty disk does not have. */
@@ -64,7 +63,7 @@ export class Spool implements QueueWatcher {
       counts,
       this.#problems,
     );
-    this.#timer = setInterval(() => this.#scan(), SCAN_MS).unref();
+    this.#timer = realInterval(() => this.#scan(), SCAN_MS);
     this.#scan();
   }
 
@@ -97,7 +96,7 @@ export class Spool implements QueueWatcher {
     if (!answered || this.#fillScheduled) return;
     // The backend is taking spans, and the buffer is about to have room.
     this.#fillScheduled = true;
-    queueMicrotask(() => {
+    void Promise.resolve().then(() => {
       this.#fillScheduled = false;
       this.#replay.fill();
     });
@@ -108,7 +107,7 @@ export class Spool implements QueueWatcher {
    * the disk does not answer.
    */
   async flush(timeoutMs: number): Promise<void> {
-    const deadline = performance.now() + timeoutMs;
+    const deadline = realNow() + timeoutMs;
     const { loop } = this.#outlet;
     const replay = this.#replay;
     const { returned } = replay;
@@ -116,7 +115,7 @@ export class Spool implements QueueWatcher {
     replay.resume();
     await loop.flush(timeoutMs);
     while ((await this.#disk.replied(deadline)) && replay.returned === returned) {
-      const leftMs = deadline - performance.now();
+      const leftMs = deadline - realNow();
       if (leftMs <= 0 || !this.#disk.isOpen) return;
       if (replay.isSending) {
         const { answered } = replay;
@@ -139,7 +138,7 @@ export class Spool implements QueueWatcher {
 
   /** Marks what has been answered, and leaves the rest to the next process. It blocks. */
   close(): void {
-    clearInterval(this.#timer);
+    this.#timer?.cancel();
     this.#replay.stop();
     this.#files.settle();
     if (!this.#disk.close()) this.#problems.slow();
