@@ -1,5 +1,6 @@
 import { ExportResultCode } from '@opentelemetry/core';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
+import { envChoice } from '../common/node/index.js';
 import {
   OtlpExporter,
   otlpExporter,
@@ -8,8 +9,13 @@ import {
 } from '../recorder/otlp/index.js';
 import { NOWHERE } from '../recorder/pipeline/index.js';
 
+export function exporterNameFromEnv(): 'otlp' | 'console' | 'none' {
+  return envChoice('OTEL_TRACES_EXPORTER', ['otlp', 'console', 'none']) ?? 'otlp';
+}
+
 /** The exporter that `OTEL_TRACES_EXPORTER` and `OTEL_EXPORTER_OTLP_PROTOCOL` ask for. */
-export function exporterFor(name: 'otlp' | 'console' | 'none'): SpanExporter {
+export function exporterFromEnv(): SpanExporter {
+  const name = exporterNameFromEnv();
   if (name === 'none') return NOWHERE;
   if (name === 'console')
     return lazy(import('@opentelemetry/sdk-trace').then((sdk) => new sdk.ConsoleSpanExporter()));

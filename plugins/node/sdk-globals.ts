@@ -18,7 +18,7 @@ export interface Globals {
 
 const W3C = { tracecontext: W3CTraceContextPropagator, baggage: W3CBaggagePropagator };
 
-export async function startGlobals(resource: Resource): Promise<Globals> {
+export function globalsFromEnv(): Record<'metrics' | 'logs' | 'named', string[]> {
   // The SDK's Prometheus exporter is left out, because its server would take the port of ours.
   const metrics = envList('OTEL_METRICS_EXPORTER', [
     'otlp',
@@ -35,6 +35,11 @@ export async function startGlobals(resource: Resource): Promise<Globals> {
     'jaeger',
     'none',
   ]);
+  return { metrics, logs, named };
+}
+
+export async function startGlobals(resource: Resource): Promise<Globals> {
+  const { metrics, logs, named } = globalsFromEnv();
   const asked = (names: string[]): string[] => (names.includes('none') ? [] : [...new Set(names)]);
   const propagators = named.length ? asked(named) : Object.keys(W3C);
 

@@ -2,7 +2,6 @@
 // beside another provider, through that provider, or not at all.
 import type { Resource } from '@opentelemetry/resources';
 import { refuse, within } from '../common/index.js';
-import { envChoice } from '../common/node/index.js';
 import {
   NOWHERE,
   createRecorder,
@@ -13,7 +12,7 @@ import {
 import type { SpanWatcher } from '../recorder/span/index.js';
 import { spoolSettings } from '../recorder/spool/index.js';
 import { startContext } from './context.js';
-import { exporterFor } from './exporter.js';
+import { exporterFromEnv } from './exporter.js';
 import type { Settings } from './options.js';
 import { throughProvider } from './other-provider.js';
 import { findProvider, joinSdk, shared, sharedWatcher } from './sdk.js';
@@ -72,9 +71,7 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
   const withSentry = provider === 'theirs' && sentryOwnsContext();
   const sharesSampler = provider === 'theirs' && !withSentry;
 
-  const exporter =
-    options.exporter ??
-    exporterFor(envChoice('OTEL_TRACES_EXPORTER', ['otlp', 'console', 'none']) ?? 'otlp');
+  const exporter = options.exporter ?? exporterFromEnv();
   // With nowhere to send them no trace counts as kept, so no exemplar points at one.
   const keep = exporter === NOWHERE ? { ratio: 0, errors: false } : options.keep;
   // The spool stays off then too, because it would hand its traces to that exporter.

@@ -3,7 +3,12 @@
 // because the SDK's own go to a logger that is off by default.
 import { MAX_TIMER_MS, Warnings } from '../index.js';
 
-const warnings = new Warnings();
+let warnings = new Warnings();
+
+/** Lets each bad variable be warned of again, when it is next read. */
+export function forgetBadVariables(): void {
+  warnings = new Warnings();
+}
 
 export function warnOfVariable(name: string, problem: string): void {
   warnings.once(`${name} ${problem}`, `${name} ${problem}`);

@@ -10,6 +10,7 @@ export {
   envOtlp,
   envRatio,
   envString,
+  forgetBadVariables,
   warnOfVariable,
 } from './env.js';
 export { http } from './http.js';
