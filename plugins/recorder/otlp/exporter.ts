@@ -122,7 +122,7 @@ export class OtlpExporter implements SpanExporter {
   }
 }
 
-function encodeAll(spans: ReadableSpan[]): (SpanGroup & { traceId: string })[] {
+export function encodeAll(spans: ReadableSpan[]): (SpanGroup & { traceId: string })[] {
   const writer = new Writer(256 * spans.length);
   return spans.map((readable) => {
     const { traceId } = readable.spanContext();

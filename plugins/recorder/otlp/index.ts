@@ -1,5 +1,6 @@
 // This folder speaks OTLP. It encodes spans as protobuf, builds requests from those bytes, and
 // sends each request over HTTP or gRPC.
+export { unzipped } from './answer.js';
 export {
   EXPORT_BACKOFF,
   REPEAT_AFTER_MS,
@@ -10,14 +11,21 @@ export {
   type Setback,
 } from './attempt.js';
 export { OutgoingBatch, type BatchOwner, type Outcome } from './batch.js';
-export { protocolFromEnv, type OtlpConfig, type OtlpExporterOptions } from './config.js';
+export {
+  protocolFromEnv,
+  resolveOtlpConfig,
+  type OtlpConfig,
+  type OtlpExporterOptions,
+} from './config.js';
 export { encodeSpan } from './encoder.js';
-export type { Exchange } from './exchange.js';
-export { OtlpExporter, otlpExporter } from './exporter.js';
+export { Exchange } from './exchange.js';
+export { OtlpExporter, encodeAll, otlpExporter } from './exporter.js';
 export { resolveGrpcConfig } from './grpc-config.js';
+export { HttpTransport } from './http.js';
+export { Http2Transport } from './http2.js';
 export { decodeOrigin, encodeOrigin } from './origin.js';
 export type { Piece } from './piece.js';
-export { tunnelRequest } from './proxy.js';
+export { nodeProxyFor, tunnelRequest } from './proxy.js';
 export { readableSpans } from './readable.js';
 export type { EncodedSpans } from './request.js';
 export { SplitBudget } from './split-budget.js';
