@@ -2,7 +2,7 @@
 // longer to find and link a hundred small modules than to load all the libraries. Declarations stay
 // file for file.
 import { execFileSync } from 'node:child_process';
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -13,7 +13,7 @@ import { FOLDERS } from './folders.mjs';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const [compiled, dist] = [join(root, '.cache/compiled'), join(root, 'dist')];
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const { exports, sideEffects } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { bin, exports, sideEffects } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 function chunkOf(file) {
   const path = relative(compiled, dirname(file)).replaceAll(sep, '/');
@@ -36,6 +36,10 @@ const entries = Object.values(exports).flatMap(
   (each) => each.import?.default.match(/^\.\/dist\/esm\/(.+)\.js$/)[1] ?? [],
 );
 const input = Object.fromEntries(entries.map((name) => [name, join(compiled, `${name}.js`)]));
+const command = bin.synaptrace.match(/^dist\/esm\/(.+)\.js$/)[1];
+input[command] = join(compiled, `${command}.js`);
+/** These act when they are loaded, so they must stay out of their folders' files. */
+const programs = [input['plugins/node/register'], input[command]];
 
 // Other folders are linked straight to the code behind `_internal`, so entry points can lack it.
 for (const name of ['src/index', 'plugins/node/index']) {
@@ -58,9 +62,7 @@ for (const format of ['esm', 'cjs']) {
   await bundle.write({
     format,
     dir: join(dist, format),
-    // `register` acts when it is loaded, so it must stay out of its folder's file.
-    manualChunks: (file) =>
-      file === input['plugins/node/register'] ? null : `${chunkOf(file)}/code`,
+    manualChunks: (file) => (programs.includes(file) ? null : `${chunkOf(file)}/code`),
     chunkFileNames: '[name].js',
     hoistTransitiveImports: false,
     minifyInternalExports: false,
@@ -72,3 +74,6 @@ for (const format of ['esm', 'cjs']) {
   });
 }
 await bundle.close();
+// Nothing imports the command, so one build of it is enough.
+rmSync(join(dist, 'cjs', dirname(command)), { recursive: true });
+chmodSync(join(root, bin.synaptrace), 0o755);

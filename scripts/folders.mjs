@@ -102,6 +102,15 @@ export const FOLDERS = [
     ],
     { packages: SDK },
   ),
+  plugin(
+    'cli/doctor',
+    [
+      ...['common/node', 'spans', 'metrics/serve', 'node'],
+      ...['recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
+    ],
+    { packages: SDK },
+  ),
+  plugin('cli', ['cli/doctor']),
 ];
 
 /** Throws if a folder uses one that does not stand above it. */

@@ -23,25 +23,29 @@ const commonName = (name: string) =>
   sequence(der(0x31, sequence(oid('550403'), der(12, Buffer.from(name)))));
 
 const ECDSA_SHA256 = sequence(oid('2a8648ce3d040302'));
-const VALIDITY = sequence(
-  der(0x17, Buffer.from('200101000000Z')),
-  der(0x18, Buffer.from('99991231235959Z')),
-);
+const START = der(0x17, Buffer.from('200101000000Z'));
+const VALID = sequence(START, der(0x18, Buffer.from('99991231235959Z')));
+const EXPIRED = sequence(START, der(0x17, Buffer.from('210101000000Z')));
 const IS_AUTHORITY = sequence(oid('551d13'), der(4, sequence(der(1, hex('ff')))));
-const IS_LOOPBACK = sequence(oid('551d11'), der(4, sequence(der(0x87, hex('7f000001')))));
+const isFor = (address: string) =>
+  sequence(oid('551d11'), der(4, sequence(der(0x87, hex(address)))));
 
-/** A certificate for 127.0.0.1, or without an issuer that of an authority. */
-export function identity(name: string, issuer?: Identity): Identity {
+/** A certificate for 127.0.0.1 or another `address` in hex, or without an issuer an authority's. */
+export function identity(
+  name: string,
+  issuer?: Identity,
+  { address = '7f000001', expired = false } = {},
+): Identity {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const body = sequence(
     der(0xa0, der(2, hex('02'))), // version 3
     der(2, hex('01')), // serial number
     ECDSA_SHA256,
     commonName(issuer?.name ?? name),
-    VALIDITY,
+    expired ? EXPIRED : VALID,
     commonName(name),
     publicKey.export({ type: 'spki', format: 'der' }),
-    der(0xa3, sequence(issuer ? IS_LOOPBACK : IS_AUTHORITY)),
+    der(0xa3, sequence(issuer ? isFor(address) : IS_AUTHORITY)),
   );
   const signature = sign('sha256', body, issuer?.privateKey ?? privateKey);
   return {
