@@ -30,6 +30,7 @@ export { formatRedacted, safeRedact, type Redact } from './redact.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
 export {
   awakeTimeout,
+  keepTicking,
   realImmediate,
   realInterval,
   realNow,

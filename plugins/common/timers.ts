@@ -90,7 +90,10 @@ export function sleep(ms?: number): Promise<void> {
 export function keepTicking(): Timer | undefined {
   const held = (): Fakeable['clock'] => (node?.nextTick as Fakeable | undefined)?.clock;
   if (!held() || !(set instanceof Function)) return undefined;
-  return realInterval(() => held()?.runMicrotasks?.(), 1);
+  // A callback that is held back would have kept the process alive, so this timer does.
+  const arm = (): Timer => realTimeout(() => ((timer = arm()), held()?.runMicrotasks?.()), 1);
+  let timer = arm();
+  return { cancel: () => timer.cancel() };
 }
 
 function waitingTimeout(callback: () => void, ms: number): Timeout {

@@ -5,6 +5,7 @@ import {
   ON_NEW_CNS,
   SHUTDOWN_TIMEOUT_MS,
   Warnings,
+  keepTicking,
   requireSource,
   timeoutOf,
 } from '../common/index.js';
@@ -100,6 +101,7 @@ async function startAs<Registry extends MetricsRegistry>(
   const registry = chooseRegistry(`${owner}: registry`, options.registry) as Registry;
   const service = new Service(settings);
   const { traces } = service;
+  const ticks = keepTicking();
   try {
     if (first) service.attach(first);
     service.instrument(options.instrumentations);
@@ -107,6 +109,8 @@ async function startAs<Registry extends MetricsRegistry>(
   } catch (error) {
     await service.shutdown(SHUTDOWN_TIMEOUT_MS);
     throw error;
+  } finally {
+    ticks?.cancel();
   }
   const warnings = new Warnings();
   return {
