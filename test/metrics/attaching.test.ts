@@ -174,3 +174,15 @@ test("prom-client's own aggregation sums the counters and takes the highest peak
   expect(s.sum('cns_queue_length_peak')).toBe(3);
   expect(s.sum('cns_neuron_info', { neuron: 'pay' })).toBe(1);
 });
+
+test("under prom-client's aggregation, an OpenMetrics worker's counters keep their names", async () => {
+  const registry = new Registry(Registry.OPENMETRICS_CONTENT_TYPE as never);
+  new Counter({ name: 'own_total', help: 'Own.', registers: [registry] }).inc();
+  await measured({ registry }).cns.stimulate(fine());
+  const aggregated = async () =>
+    new Scrape(await AggregatorRegistry.aggregate([await registry.getMetricsAsJSON()]).metrics());
+  const s = await aggregated();
+  expect([s.sum('own_total'), s.sum('cns_hops_total')]).toEqual([1, 2]);
+  await registry.metrics();
+  expect((await aggregated()).sum('cns_hops_total')).toBe(2);
+});

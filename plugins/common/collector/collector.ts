@@ -132,11 +132,23 @@ export class Collector<S extends Series> implements Scannable {
     return (this.#series[this.#labels.rowOf(values)] ??= this.#spec.create());
   }
 
-  /** Called by the registry on a scrape. */
+  /**
+   * Called by the registry in place of `get` when it prints the metric. An OpenMetrics registry adds
+   * `_total` to a counter's name, even where it has not cut it off first.
+   */
+  getForPromString(): Promise<Collected> {
+    if (this.type === 'counter' && isOpenMetrics(this.#registry))
+      this.#nameForScrape ??= this.name.replace(/_total$/, '');
+    return this.get();
+  }
+
+  /**
+   * Called by the registry on a scrape, and for `getMetricsAsJSON`. An `AggregatorRegistry` prints
+   * the names from that JSON as they are, so a counter keeps its `_total` there.
+   */
   async get(): Promise<Collected> {
     const { help, type, aggregator } = this;
-    const short = type === 'counter' && isOpenMetrics(this.#registry);
-    const name = this.#nameForScrape ?? (short ? this.name.replace(/_total$/, '') : this.name);
+    const name = this.#nameForScrape ?? this.name;
     this.#nameForScrape = undefined;
     // This method awaits only if it must, so that a scrape can read all metrics at one instant.
     const pending = this.#spec.collect?.();
