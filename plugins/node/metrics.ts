@@ -14,6 +14,6 @@ export async function serveMetrics(
   if (member || !address) return member;
   const listen = cluster.isWorker ? serveAlone : serve;
   const open = (): Promise<Server> =>
-    listen(() => readRegistry(registry), address.port, address.host);
+    listen((waitMs) => readRegistry(registry, undefined, waitMs), address.port, address.host);
   return claimPort({ kind: 'metrics', ...address, standby, open });
 }

@@ -10,8 +10,22 @@
 import cluster, { type Worker } from 'node:cluster';
 import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
 import { positiveInteger, requireOptions, within } from '../../common/index.js';
-import { metricsAddress, readRegistry, serve, type FamilyData } from '../serve/index.js';
-import { ASK, inParts, isMessage, PRIMARY_VARIABLE, REPORT, type Report } from './protocol.js';
+import {
+  COLLECT_WAIT_MS,
+  metricsAddress,
+  readRegistry,
+  serve,
+  type FamilyData,
+} from '../serve/index.js';
+import {
+  ASK,
+  inParts,
+  isMessage,
+  PRIMARY_VARIABLE,
+  REPORT,
+  type Ask,
+  type Report,
+} from './protocol.js';
 import { Contributor, Totals } from './totals.js';
 
 /** The options of `observeCluster`. */
@@ -137,9 +151,11 @@ class Gatherer {
   }
 
   async #read(): Promise<FamilyData[]> {
-    await within(this.timeoutMs, Promise.all(this.#present().map((each) => this.#ask(...each))));
-    if (this.registry) {
-      const families = await readRegistry(this.registry);
+    const [families] = await Promise.all([
+      this.registry && readRegistry(this.registry, undefined, this.#collectWaitMs),
+      within(this.timeoutMs, Promise.all(this.#present().map((each) => this.#ask(...each)))),
+    ]);
+    if (families) {
       const rest = await inParts(families, (part) => this.#totals.addPart(this.#own, part));
       this.#totals.add(this.#own, rest);
     }
@@ -152,6 +168,11 @@ class Gatherer {
       ...this.#totals.read([this.#own, ...contributors]),
       workerCounts({ fresh: peers.length - stale, stale }),
     ];
+  }
+
+  /** A worker whose application has a hanging metric must still have the time to answer. */
+  get #collectWaitMs(): number {
+    return Math.min(this.timeoutMs / 2, COLLECT_WAIT_MS);
   }
 
   #present(): [Worker, Peer][] {
@@ -167,7 +188,10 @@ class Gatherer {
       const answered = new Promise<void>((done) => (resolve = done));
       peer.pendingAsk = { answered, resolve };
       // With a callback, a closed channel raises no 'error' event, which would end the primary.
-      worker.send({ type: ASK }, (error) => error && resolve());
+      worker.send(
+        { type: ASK, waitMs: this.#collectWaitMs } satisfies Ask,
+        (error) => error && resolve(),
+      );
     }
     return peer.pendingAsk.answered;
   }

@@ -13,6 +13,12 @@ export const PRIMARY_VARIABLE = 'SYNAPTRACE_CLUSTER_PRIMARY';
 export const ASK = 'synaptrace:metrics:ask:1';
 export const REPORT = 'synaptrace:metrics:report:1';
 
+export interface Ask {
+  type: typeof ASK;
+  /** How long the worker may wait for one of the application's metrics. Release 0.1 sends none. */
+  waitMs?: number;
+}
+
 /**
  * The numbers of one worker. A worker sends a report when it is asked, when it joins and when it
  * leaves. A series of a counter or histogram that is left out keeps its values from the report

@@ -16,11 +16,16 @@ import {
   REPORT,
   inParts,
   isMessage,
+  type Ask,
   type ListedFamily,
   type Report,
 } from './protocol.js';
 
 const LEAVE_TIMEOUT_MS = 2000;
+/** How long the last report waits for one of the application's metrics. */
+const LEAVE_WAIT_MS = 500;
+/** The same for an `ASK` that names no time. It is half of a primary's default timeout. */
+const ASK_WAIT_MS = 1000;
 const RETRY_PORT_MS = 1000;
 
 /**
@@ -41,7 +46,7 @@ class Member {
 
   constructor() {
     process.on('message', (message) => {
-      if (isMessage(message, ASK)) void this.#report(true);
+      if (isMessage(message, ASK)) void this.#report(true, (message as Ask).waitMs ?? ASK_WAIT_MS);
     });
   }
 
@@ -49,16 +54,17 @@ class Member {
   join(registry: MetricsRegistry): () => Promise<void> {
     if (!this.#ids.has(registry)) this.#ids.set(registry, this.#nextId++);
     this.#users.set(registry, (this.#users.get(registry) ?? 0) + 1);
-    void this.#report(false);
+    // The primary asks only workers that have reported, so this report waits for nothing.
+    void this.#report(false, 0);
     return async () => {
       const users = this.#users.get(registry)! - 1;
       if (users) this.#users.set(registry, users);
       else this.#users.delete(registry);
-      await within(LEAVE_TIMEOUT_MS, this.#report(false, registry));
+      await within(LEAVE_TIMEOUT_MS, this.#report(false, LEAVE_WAIT_MS, registry));
     };
   }
 
-  #report(asked: boolean, leaving?: MetricsRegistry): Promise<void> {
+  #report(asked: boolean, waitMs: number, leaving?: MetricsRegistry): Promise<void> {
     return (this.#sending = this.#sending.then(async () => {
       const open = [...this.#users.keys()];
       const report: Report = {
@@ -69,11 +75,14 @@ class Member {
       };
       // The last report must be short, since the worker waits for it only briefly.
       if (!leaving) this.#changes.forgetIfDue();
-      for (const registry of new Set(leaving ? [...open, leaving] : open)) {
+      const registries = [...new Set(leaving ? [...open, leaving] : open)];
+      // The registries are read side by side, so that their waits do not add up.
+      const readings = registries.map((each) => readRegistry(each, this.#changes.take, waitMs));
+      await Promise.allSettled(readings);
+      for (const [i, registry] of registries.entries()) {
         const id = this.#ids.get(registry)!;
         try {
-          const families = await readRegistry(registry, this.#changes.take);
-          const rest = await inParts(families, (part) =>
+          const rest = await inParts(await readings[i]!, (part) =>
             send({ ...report, asked: false, partial: true, registries: [[id, forJson(part)]] }),
           );
           report.registries.push([id, forJson(rest)]);

@@ -12,7 +12,8 @@ const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8
 /** A client that reads nothing for this long loses its connection, which frees its scrape. */
 const STALL_TIMEOUT_MS = 30_000;
 
-export type Read = () => Promise<FamilyData[]>;
+/** `waitMs` is how long the scrape can wait for one of the application's metrics, if it is known. */
+export type Read = (waitMs?: number) => Promise<FamilyData[]>;
 
 export interface Endpoint {
   url: string;
@@ -71,7 +72,11 @@ async function answer(
   const wanted = quality(headers.accept, 'application/openmetrics-text');
   const openMetrics = wanted > 0 && wanted >= quality(headers.accept, 'text/plain');
   const compress = quality(headers['accept-encoding'], 'gzip') > 0;
-  const families = await read();
+  // Half of the client's time is kept for writing the answer.
+  const timeoutMs = 1000 * Number(headers['x-prometheus-scrape-timeout-seconds']);
+  const families = await read(
+    timeoutMs > 0 ? Math.min(timeoutMs / 2, STALL_TIMEOUT_MS) : undefined,
+  );
   response.writeHead(200, {
     'Content-Type': openMetrics ? OPEN_METRICS : CLASSIC,
     Vary: 'Accept, Accept-Encoding',

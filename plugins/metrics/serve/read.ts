@@ -11,6 +11,7 @@ import {
   type Scannable,
   type Scanned,
 } from '../../common/collector/index.js';
+import { COLLECT_WAIT_MS, readGuarded, type Metric } from './guard.js';
 import { labelPair, labelPairs, type FamilyData, type Point, type SeriesData } from './text.js';
 
 /** What a registry gives for one metric. For a collector of ours, `values` is one blank sample. */
@@ -23,12 +24,19 @@ type Filter = (metric: Scannable, series: Scanned) => boolean;
 /** Stands for a series that a filter left out, so that a reader can pause among many of them. */
 const LEFT_OUT: SeriesData = { labels: '', key: '', points: [] };
 
-/** Reads the whole registry, with the application's own metrics. `filter` sees only our metrics. */
+/** Stands for a metric of the application's that has no values to give. */
+const ABSENT: Listed = { name: '', help: '', type: '', values: [] };
+
+/**
+ * Reads the whole registry. `filter` sees only our metrics. One of the application's own is left out
+ * if it fails, or takes longer than `waitMs`.
+ */
 export async function readRegistry(
   registry: MetricsRegistry,
   filter?: Filter,
+  waitMs = COLLECT_WAIT_MS,
 ): Promise<FamilyData[]> {
-  const metrics = await list(registry);
+  const metrics = (await list(registry, waitMs)).filter((each) => each !== ABSENT);
   // Our series are copied last, so that no copy is held while an application's `collect` hangs.
   const scans = await Promise.all(metrics.map(({ collector }) => collector?.scanSeries()));
   return metrics.map((metric, i) => {
@@ -42,10 +50,13 @@ export async function readRegistry(
 }
 
 /**
- * Calls `getMetricsAsJSON` with a stand-in for each of our collectors. The clients take their
- * metrics from `getMetricsAsArray`, which is replaced for that one call.
+ * Calls `getMetricsAsJSON` with a stand-in for each metric. The clients take their metrics from
+ * `getMetricsAsArray`, which is replaced for that one call.
  */
-function list(registry: MetricsRegistry & { getMetricsAsArray?(): object[] }): Promise<Listed[]> {
+function list(
+  registry: MetricsRegistry & { getMetricsAsArray?(): object[] },
+  waitMs: number,
+): Promise<Listed[]> {
   const own = Object.getOwnPropertyDescriptor(registry, 'getMetricsAsArray');
   const restore = (): void => {
     if (own) Object.defineProperty(registry, 'getMetricsAsArray', own);
@@ -56,7 +67,9 @@ function list(registry: MetricsRegistry & { getMetricsAsArray?(): object[] }): P
       // An application's `collect` may read the registry too, and must find the real collectors.
       restore();
       return registry.getMetricsAsArray!().map((each) =>
-        'scanSeries' in each ? standIn(each as Scannable) : each,
+        'scanSeries' in each
+          ? standIn(each as Scannable)
+          : { get: async () => (await readGuarded(each as Metric, waitMs)) ?? ABSENT },
       );
     };
   }
@@ -108,7 +121,7 @@ function* ownSeries(
 function* otherSeries({ name, type, values = [] }: Collected): Generator<SeriesData> {
   const boundName = boundNameOf(type);
   const pointOf = ({ metricName, labels = {}, value, exemplar }: Sample): Point => {
-    const bound = boundName in labels ? `${boundName}="${labels[boundName]}"` : '';
+    const bound = boundName in labels ? labelPair(boundName, labels[boundName]) : '';
     const suffix = metricName?.slice(name.length) ?? '';
     return exemplar ? [suffix, bound, value, exemplar] : [suffix, bound, value];
   };

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Counter, Registry } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
 import { observeCluster } from 'synaptrace/node';
 import { describeWith, freePort, promtool, startPrometheus, until } from '../../backends/index.js';
 import { OPEN_METRICS, scrape } from '../support/index.js';
@@ -90,6 +90,42 @@ test('counters do not fall when a worker is killed, replaced, reset or shut down
   await tell(3, 'shutdown');
   await tell(0, 'kill', 3);
   expect(await runs(url)).toBe(50);
+});
+
+test("a worker's broken metrics cost neither its other numbers nor its last report", async () => {
+  const { url, tell, stderr } = await startCluster({ TIMEOUT_MS: '4000' });
+  await tell(1, 'breakMetrics');
+  for (const total of [3, 6]) {
+    await tell(1, 'run', 3);
+    const s = await scrape(url);
+    expect(s.sum('cns_stimulations_total')).toBe(total);
+    expect(s.sum('cns_cluster_workers', { state: 'fresh' })).toBe(2);
+    expect([s.sum('app_total'), s.sum('app_hangs')]).toEqual([2, undefined]);
+  }
+  await tell(2, 'breakMetrics');
+  await tell(2, 'run', 4);
+  await tell(2, 'shutdown');
+  await tell(0, 'kill', 2);
+  expect(await runs(url)).toBe(10);
+  const named = () => stderr().match(/(?<=The metric ")\w+/g) ?? [];
+  await until(() => named().length >= 6);
+  expect(named().sort()).toEqual(['app_hangs', 'app_odd', 'app_throws'].flatMap((n) => [n, n]));
+});
+
+test("a metric that hangs in the primary's registry costs no other", async () => {
+  const warned = jest.spyOn(console, 'warn').mockImplementation(() => {});
+  const registry = new Registry();
+  const common = { help: 'Own.', registers: [registry] };
+  new Gauge({ name: 'hangs', ...common, collect: () => new Promise(() => {}) });
+  new Counter({ name: 'forks_total', ...common }).inc();
+  const primary = await observeCluster({ metricsPort: 0, registry, workerTimeoutMs: 100 });
+  try {
+    expect((await scrape(primary.metricsUrl)).sum('forks_total')).toBe(1);
+    expect(warned.mock.calls).toEqual([[expect.stringContaining('"hangs" took over 50 ms')]]);
+  } finally {
+    await primary.shutdown();
+    warned.mockRestore();
+  }
 });
 
 test('a worker that does not answer neither fails the scrape nor lowers it', async () => {

@@ -103,20 +103,6 @@ test('it compresses on request, and answers only GET and HEAD of /metrics', asyn
   expect((await fetch(url, { method: 'POST' })).status).toBe(405);
 });
 
-test("an application's metric that throws fails that scrape, with its reason", async () => {
-  const { registry, url } = await served();
-  new Gauge({
-    name: 'bad',
-    help: 'Bad.',
-    registers: [registry],
-    collect: () => Promise.reject(new Error('no db')),
-  });
-  const response = await fetch(url);
-  expect([response.status, await response.text()]).toEqual([500, expect.stringContaining('no db')]);
-  registry.removeSingleMetric('bad');
-  await scrape(url);
-});
-
 test('a taken port is refused in words, and leaves nothing attached', async () => {
   const port = Number(new URL((await served()).url).port);
   const [cns, registry] = [shop(), new Registry()];
