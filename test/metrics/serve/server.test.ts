@@ -6,10 +6,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry, Summary } from 'prom-client';
 import { CNS, collateral, neuron } from 'synaptrace';
+import { metrics } from 'synaptrace/metrics';
 import { metricsAddress } from '../../../plugins/metrics/serve/address.js';
-import { startMetrics } from '../../../plugins/node/metrics.js';
 import { readRegistry } from '../../../plugins/metrics/serve/read.js';
 import { describeWith, promtool, startPrometheus, until } from '../../backends/index.js';
+import { tracked } from '../../node/support/index.js';
 import {
   failing,
   fine,
@@ -22,8 +23,10 @@ import {
   shop,
   verdicts,
 } from '../support/index.js';
+import { metricsOnly } from './support/index.js';
 
 const AWKWARD = 'say "hi"\\\n€';
+const exporter = { export: (_: unknown, done: any) => done({ code: 0 }), async shutdown() {} };
 const closers: (() => Promise<void>)[] = [];
 afterEach(() => Promise.all(closers.splice(0).map((close) => close())));
 
@@ -32,12 +35,12 @@ async function served(registry: Registry<any> = new Registry()) {
   const cns = shop();
   const { listener, spans } = verdicts(() => true);
   cns.addResponseListener(listener);
-  const server = await startMetrics(cns, { registry, port: 0, host: '127.0.0.1' });
+  const server = await metricsOnly(cns, registry);
   closers.push(server.close);
   await cns.stimulate(fine());
   await cns.stimulate(fine());
   await settled(cns.stimulate(failing(Object.assign(new Error(), { name: AWKWARD }))));
-  return { cns, registry, spans, url: server.url!, close: server.close };
+  return { cns, registry, spans, url: server.url! };
 }
 
 function addOwnMetrics(registry: Registry<any>) {
@@ -106,21 +109,23 @@ test('it compresses on request, and answers only GET and HEAD of /metrics', asyn
 test('a taken port is refused in words, and leaves nothing attached', async () => {
   const port = Number(new URL((await served()).url).port);
   const [cns, registry] = [shop(), new Registry()];
-  await expect(startMetrics(cns, { registry, port, host: '127.0.0.1' })).rejects.toThrow(
+  await expect(tracked(cns, { registry, exporter, metricsPort: port })).rejects.toThrow(
     new RegExp(`127.0.0.1:${port}: the port is in use.*metricsPort`),
   );
   await cns.stimulate(fine());
   expect((await scrape(registry)).sum('cns_hops_total')).toBe(0);
 });
 
-test('close frees the port and detaches, and may be repeated', async () => {
-  const { cns, registry, url, close } = await served();
+test('shutdown frees the port and detaches, and may be repeated', async () => {
+  const [cns, registry] = [shop(), new Registry()];
+  const { metricsUrl: url, shutdown } = await tracked(cns, { registry, exporter });
+  await cns.stimulate(fine());
   await scrape(url);
-  await close();
-  await close();
+  await shutdown();
+  await shutdown();
   await cns.stimulate(fine());
   await expect(fetch(url)).rejects.toThrow();
-  expect((await scrape(registry)).sum('cns_stimulations_total')).toBe(3);
+  expect((await scrape(registry)).sum('cns_stimulations_total')).toBe(1);
 });
 
 test('neither the server nor an open connection keeps the process alive', async () => {
@@ -137,7 +142,7 @@ test('a large scrape lets the event loop turn, and is still of one instant', asy
   const neurons = Array.from({ length: 1000 }, (_, i) =>
     neuron(`n${i}`, {}).dendrite({ collateral: start, response() {} }),
   );
-  await (await startMetrics(new CNS(neurons), { registry, port: false, host: '' })).close();
+  new CNS(neurons).addResponseListener(metrics({ registry }))();
   let turns = 0;
   const turn = () => {
     turns++;
