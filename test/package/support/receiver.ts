@@ -29,7 +29,9 @@ const hex = (id: string | Uint8Array = '') =>
   typeof id === 'string' ? id : Buffer.from(id).toString('hex');
 
 /** An OTLP/HTTP endpoint on loopback, for as long as `use` takes. */
-export async function receive(use: (env: { OTEL_EXPORTER_OTLP_ENDPOINT: string }) => unknown) {
+export async function receive(
+  use: (env: { OTEL_EXPORTER_OTLP_ENDPOINT: string }, arrived: Span[]) => unknown,
+) {
   const spans: Span[] = [];
   const requests: { url?: string; headers: object }[] = [];
   const server = createServer(async (request, response) => {
@@ -55,7 +57,7 @@ export async function receive(use: (env: { OTEL_EXPORTER_OTLP_ENDPOINT: string }
   await once(server.listen(0, '127.0.0.1'), 'listening');
   try {
     const { port } = server.address() as AddressInfo;
-    await use({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}` });
+    await use({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}` }, spans);
   } finally {
     server.close().closeAllConnections();
   }
