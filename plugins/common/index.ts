@@ -13,7 +13,7 @@ export {
   refuse,
 } from './engine.js';
 export { errorText, errorType, membersOf, walkError, type ErrorNode } from './errors.js';
-export { unwatchExit, watchExit, type Unsent } from './exit.js';
+export { flushProvider, flushUnsent, unwatchExit, watchExit, type Unsent } from './exit.js';
 export { groupBy } from './group.js';
 export { IndexedSet } from './indexed-set.js';
 export { OpenSet } from './open-set.js';
@@ -27,6 +27,7 @@ export {
 export { hookListener, listenTo, shippedHooks } from './plugin.js';
 export { processWide } from './process-wide.js';
 export { formatRedacted, safeRedact, type Redact } from './redact.js';
+export { inBullmqSandbox } from './sandbox.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
 export {
   awakeTimeout,
