@@ -1,7 +1,14 @@
 // Traces through the application's own provider, which is flushed on request and never shut down.
 import { isSpanContextValid, trace } from '@opentelemetry/api';
 import type { Listener, LiveRun } from '../../src/index.js';
-import { FLUSH_TIMEOUT_MS, hookListener, timeoutOf, warn, within } from '../common/index.js';
+import {
+  FLUSH_TIMEOUT_MS,
+  flushProvider,
+  hookListener,
+  timeoutOf,
+  warn,
+  within,
+} from '../common/index.js';
 import type { Recorder } from '../recorder/pipeline/index.js';
 import { SPAN_OPTIONS, type SpanNode } from '../spans/hooks/index.js';
 import { tracing } from '../tracing/index.js';
@@ -20,13 +27,6 @@ const RECORDER_ONLY = [
 ] as const;
 const REMEDY = "set mode: 'recorder' or SYNAPTRACE_MODE=recorder";
 
-/** The API hands out a proxy of the registered provider, and knows nothing of flushing. */
-interface Flushable {
-  getTracer: unknown;
-  getDelegate?(): Flushable;
-  forceFlush?(): Promise<void>;
-}
-
 export function throughProvider(
   sources: Sources,
   { owner, options }: Settings,
@@ -39,10 +39,7 @@ export function throughProvider(
   }
   const spanOptions = Object.fromEntries(SPAN_OPTIONS.map((name) => [name, options[name]]));
   const off = sources.addSole(warningOfLoss(owner, tracing(spanOptions)));
-  async function forceFlush(): Promise<void> {
-    const global: Flushable = trace.getTracerProvider();
-    await (global.getDelegate?.() ?? global).forceFlush?.();
-  }
+  const forceFlush = (): Promise<void> => flushProvider(trace.getTracerProvider());
   return {
     flush: async (given) => void (await within(timeoutOf(given, FLUSH_TIMEOUT_MS), forceFlush())),
     async shutdown(timeoutMs) {
