@@ -13,6 +13,8 @@ import { THREAD } from './thread.js';
 export const MAX_PENDING_BYTES = 16 * 2 ** 20;
 /** Nothing waits any longer for a thread that has finished no order for this long. */
 const PATIENCE_MS = 3000;
+/** The spool looks at the thread more often than this, unless the process is frozen or blocked. */
+const LOOK_MS = 1500;
 /** The two counters that the threads share. */
 const ORDERS_DONE = 0;
 const PENDING_BYTES = 1;
@@ -59,6 +61,7 @@ export class Disk {
   #ordersGiven = 0;
   /** When the thread last finished orders, or was given one while it had none. */
   #activeAt = 0;
+  #lookedAt = 0;
 
   constructor(
     settings: SpoolSettings,
@@ -140,7 +143,7 @@ export class Disk {
       if (done === this.#ordersGiven) break;
       const leftMs = this.#patienceMs(deadline);
       if (leftMs <= 0) return false;
-      Atomics.wait(this.#progress, ORDERS_DONE, done, leftMs);
+      Atomics.wait(this.#progress, ORDERS_DONE, done, Math.min(leftMs, LOOK_MS / 2));
     }
     return true;
   }
@@ -186,7 +189,12 @@ export class Disk {
   }
 
   #patienceMs(deadline: number): number {
-    return Math.min(deadline, this.#activeAt + PATIENCE_MS) - realNow();
+    const now = realNow();
+    // The thread was frozen with the process, so a gap between two looks is not held against it.
+    const gapMs = now - Math.max(this.#lookedAt, this.#activeAt);
+    if (gapMs > LOOK_MS) this.#activeAt += gapMs - LOOK_MS;
+    this.#lookedAt = now;
+    return Math.min(deadline, this.#activeAt + PATIENCE_MS) - now;
   }
 
   #order(order: Order, transfer?: ArrayBuffer[]): void {
