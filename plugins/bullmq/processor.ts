@@ -7,6 +7,7 @@
 // 4. If the run leaves tasks unfinished, they are saved as a checkpoint (checkpoint.ts). A held
 //    move is made only after that, so no other worker can take the job before its progress is
 //    saved.
+// 5. In a sandbox, the job's telemetry is flushed (sandbox.ts).
 //
 // BullMQ acts on what the processor throws (special-errors.ts). An `UnrecoverableError` takes
 // precedence, and fails the job without retries. A move or another deferral comes next, and uses no
@@ -15,10 +16,11 @@ import type { TracerProvider } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
 import type { CNS, StimulateOptions, Stimulation } from '../../src/index.js';
 import { requireRegistry, type MetricsRegistry } from '../common/collector/index.js';
-import { positiveInteger, refuse, requireOptions } from '../common/index.js';
+import { inBullmqSandbox, positiveInteger, refuse, requireOptions } from '../common/index.js';
 import { checkpointOf, Checkpoints } from './checkpoint.js';
 import { HeldJob } from './job-context.js';
 import { readJobData, type Checkpoint, type StoredData } from './job-data.js';
+import { jobFlusher } from './sandbox.js';
 import { JobSpans } from './spans.js';
 import { isDeferral, isMoved, isUnrecoverable, unrecoverable } from './special-errors.js';
 import { firstWaitMs, waitHistogram } from './wait.js';
@@ -85,6 +87,7 @@ export function jobProcessor(
     positiveInteger('jobProcessor: run.maxNeuronHops', maxNeuronHops);
   const checkpoints = new Checkpoints(positiveInteger('jobProcessor: maxBytes', maxBytes));
   const spans = new JobSpans('jobProcessor', options.tracerProvider);
+  const flush = inBullmqSandbox() ? jobFlusher(options.tracerProvider) : undefined;
   const waits =
     registry === undefined
       ? undefined
@@ -172,6 +175,8 @@ export function jobProcessor(
       if (isDeferral(error)) span.defer(error);
       else span.fail(error, run ? "The job's run failed." : error.message);
       throw error;
+    } finally {
+      if (flush) await flush();
     }
   };
 }

@@ -10,6 +10,8 @@ import { deliver, type Delivery } from './delivery.js';
 export interface Ending {
   /** Called when the event loop is empty. Work that starts here keeps the process alive. */
   beforeExit(): void;
+  /** Called when the end may come with no hook at all. */
+  flush(options: { timeoutMs: number }): Promise<void>;
   /** Called for each uncaught error, which the application may yet survive. */
   uncaught(thrown: unknown, origin: NodeJS.UncaughtExceptionOrigin): void;
   /** Records the error that ends the process, if there is one, and cuts the open runs. */
@@ -48,6 +50,7 @@ function watch(): Shared {
     void forAll((ending) => ending.uncaught(thrown, origin));
   const hooks = {
     beforeExit: () => void forAll((ending) => ending.beforeExit()),
+    flush: (timeoutMs: number) => Promise.all(forAll((ending) => ending.flush({ timeoutMs }))),
     exit(code: number) {
       const startedAt = realNow();
       // Recorders can hold parts of one trace, so all runs are cut before any of them decides.

@@ -134,6 +134,7 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
 
   const unwatch = watchProcessEnd({
     beforeExit,
+    flush,
     uncaught: (thrown, origin) => uncaught.note(thrown, origin),
     cutRuns(code) {
       uncaught.record(code);

@@ -30,15 +30,24 @@ const hex = (id: string | Uint8Array = '') =>
 
 /** An OTLP/HTTP endpoint on loopback, for as long as `use` takes. */
 export async function receive(
-  use: (env: { OTEL_EXPORTER_OTLP_ENDPOINT: string }, arrived: Span[]) => unknown,
+  use: (
+    env: { OTEL_EXPORTER_OTLP_ENDPOINT: string },
+    soFar: { spans: Span[]; pushed: string[] },
+  ) => unknown,
 ) {
   const spans: Span[] = [];
   const requests: { url?: string; headers: object }[] = [];
+  /** The bodies of the requests with metrics or logs. Names and strings can be read in them. */
+  const pushed: string[] = [];
   const server = createServer(async (request, response) => {
     const { url, headers } = request;
     const raw = await buffer(request);
     const body = headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
     const json = headers['content-type'] === 'application/json';
+    if (/\/v1\/(metrics|logs)$/.test(url!)) {
+      pushed.push(body.toString('latin1'));
+      return void response.end(json ? '{}' : '');
+    }
     requests.push({ url, headers });
     for (const group of (json ? JSON.parse(String(body)) : Request.decode(body)).resourceSpans) {
       const { value } = group.resource.attributes.find(({ key }: any) => key === 'service.name');
@@ -57,11 +66,11 @@ export async function receive(
   await once(server.listen(0, '127.0.0.1'), 'listening');
   try {
     const { port } = server.address() as AddressInfo;
-    await use({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}` }, spans);
+    await use({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}` }, { spans, pushed });
   } finally {
     server.close().closeAllConnections();
   }
-  return { spans, requests };
+  return { spans, requests, pushed };
 }
 
 /** The spans' names, each indented under its parent. One whose parent is missing is a root. */
