@@ -119,9 +119,8 @@ describe('one metric', () => {
     const { registry, read } = subject(never);
     await read();
     skipTime(100);
-    const timers = jest.spyOn(globalThis, 'setTimeout');
-    await readRegistry(registry, undefined, 20);
-    expect(timers).not.toHaveBeenCalled();
+    const reading = readRegistry(registry, undefined, 20).then(() => 'read');
+    expect(await Promise.race([reading, turn()])).toBe('read');
   });
 
   test('that is always slow is served one scrape late, but not for ever', async () => {
