@@ -17,7 +17,10 @@ export function shippedHooks<D, R, H>(
   hooks: Hooks<D, R, H>,
   { redact, logged }: ConsoleOptions<R> = {},
 ): Hooks<D, R, H> {
-  return { ...hooks, shipped: { redaction: redact && { redact, format: formatRedacted }, logged } };
+  // A plugin that wraps another's hooks must not lose that plugin's `redact`.
+  const inner = hooks.shipped;
+  const redaction = redact ? { redact, format: formatRedacted } : inner?.redaction;
+  return { ...hooks, shipped: { ...inner, redaction, ...(logged && { logged }) } };
 }
 
 /** Creates a listener that works through hooks alone, so the source builds no responses for it. */

@@ -2,6 +2,8 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { format, promisify } from 'node:util';
+import { trace } from '@opentelemetry/api';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import pino from 'pino';
 import { CNS } from 'synaptrace';
 import { warn } from '../../plugins/common/index.js';
@@ -37,6 +39,14 @@ test('with no logger, a failed run that nobody awaits is on the console, redacte
   expect(printed).toEqual([
     expect.stringMatching(/failed\. Its trace is [\da-f]{32}\. Error: key \[hidden\]\n/),
   ]);
+});
+
+test("beside the application's tracer provider, that line is redacted too", async () => {
+  trace.setGlobalTracerProvider(new BasicTracerProvider());
+  const cns = graph();
+  expect((await tracked(cns, { redact })).mode).toBe('provider');
+  await fail(cns, 'beside hunter2');
+  expect(printed.at(-1)).toContain('Error: beside [hidden]\n');
 });
 
 test('a disabled SDK does not turn redaction off', async () => {
