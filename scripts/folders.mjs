@@ -74,7 +74,7 @@ export const FOLDERS = [
   }),
   plugin('metrics', ['common/collector', 'metrics/registry']),
   plugin('metrics/serve', ['common/node', 'common/collector'], served),
-  plugin('metrics/cluster', ['common/collector', 'metrics/serve'], served),
+  plugin('metrics/cluster', ['common/node', 'common/collector', 'metrics/serve'], served),
 
   inspector('inspector/protocol', []),
   inspector('inspector/journal', ['protocol']),

@@ -2,7 +2,7 @@
 // beforehand.
 import type { Hooks, LiveHop, LiveRun, SourceInfo } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
-import { errorType } from '../common/index.js';
+import { ON_NEW_CNS, Warnings, errorType } from '../common/index.js';
 import { defineFamilies, type Families } from './families.js';
 import { GraphSeries, type DendriteSeries } from './graph-series.js';
 import { Health } from './health.js';
@@ -15,6 +15,8 @@ const DEFAULT_BUCKETS_MS = [
 
 /** Every copy of the package shares this key. Change its number if `Meter.attach` changes. */
 const METER = Symbol.for('synaptrace.meter.1');
+
+const warnings = new Warnings();
 
 interface SourceState {
   attachments: number;
@@ -156,8 +158,12 @@ export function meterOf(registry: MetricsRegistry, bucketsMs?: readonly number[]
     return meter;
   }
   if (bucketsMs && String(bucketsMs) !== String(found.bucketsMs)) {
-    throw new TypeError(
-      `metrics: bucketsMs differs from the buckets that this registry already has (${found.bucketsMs.join(', ')}). Give them in the first metrics() call, or clear the registry.`,
+    const problem = `metrics: bucketsMs differs from the buckets that this registry already has (${found.bucketsMs.join(', ')}). Give them in the first metrics() call, or clear the registry.`;
+    // synaptrace/register may have made the first call, and it must not stop the application.
+    if (!(ON_NEW_CNS in globalThis)) throw new TypeError(problem);
+    warnings.once(
+      'buckets',
+      `${problem} Under synaptrace/register, call metrics() before the first CNS is made.`,
     );
   }
   return found;

@@ -1,5 +1,5 @@
+import { claimPort, type Server } from '../common/node/index.js';
 import type { Settings } from './options.js';
-import { claimPort, type Server } from './ports.js';
 import type { Sources } from './sources.js';
 import type { Traces } from './traces.js';
 

@@ -1,9 +1,10 @@
 import cluster from 'node:cluster';
 import type { MetricsRegistry } from '../common/collector/index.js';
+import { Warnings, processWide } from '../common/index.js';
+import { claimPort, type Server } from '../common/node/index.js';
 import { joinCluster, serveAlone } from '../metrics/cluster/index.js';
 import { readRegistry, serve } from '../metrics/serve/index.js';
 import type { Settings } from './options.js';
-import { claimPort, type Server } from './ports.js';
 
 /** Serves `/metrics`. In a cluster whose primary serves the metrics, it reports to that instead. */
 export async function serveMetrics(
@@ -15,5 +16,12 @@ export async function serveMetrics(
   const listen = cluster.isWorker ? serveAlone : serve;
   const open = (): Promise<Server> =>
     listen((waitMs) => readRegistry(registry, undefined, waitMs), address.port, address.host);
-  return claimPort({ kind: 'metrics', ...address, standby, open });
+  const server = await claimPort({ kind: 'metrics', ...address, standby, content: registry, open });
+  if (server.hides) {
+    processWide('metrics-port.1', () => new Warnings()).once(
+      String(address.port),
+      `/metrics on port ${address.port} now serves only the registry of the latest call. If the earlier call is still in use, give each its own metricsPort, or both the same registry.`,
+    );
+  }
+  return server;
 }

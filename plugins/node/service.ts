@@ -3,6 +3,7 @@
 import type { Source } from '../../src/index.js';
 import type { MetricsRegistry } from '../common/collector/index.js';
 import { within } from '../common/index.js';
+import type { Server } from '../common/node/index.js';
 import { metrics } from '../metrics/index.js';
 import { serveInspector } from './inspector.js';
 import {
@@ -15,7 +16,6 @@ import {
 import { startLogger } from './logger.js';
 import { serveMetrics } from './metrics.js';
 import type { Settings } from './options.js';
-import type { Server } from './ports.js';
 import { startPush, type Push } from './push.js';
 import { joinSignals } from './signals.js';
 import { Sources } from './sources.js';

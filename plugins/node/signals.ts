@@ -146,7 +146,7 @@ class Signals {
  */
 function applicationHandles(signal: Signal): boolean {
   type Emitters = Record<string | symbol, { count?: number } | undefined>;
-  const version4 = (globalThis as unknown as Emitters)[Symbol.for('signal-exit: emitter')];
+  const version4 = (globalThis as unknown as Emitters)[Symbol.for('signal-exit emitter')];
   const version3 = (process as unknown as Emitters).__signal_exit_emitter__;
   return process.listenerCount(signal) > 1 + (version4?.count ?? 0) + (version3?.count ?? 0);
 }

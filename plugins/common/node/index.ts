@@ -1,5 +1,5 @@
 // This folder holds the shared tools that need Node: the readers of `OTEL_*` variables,
-// `node:http`, and agents that use Node's proxy.
+// `node:http`, agents that use Node's proxy, and the ports that our servers hold.
 export { agentFor, proxyEnvFor, withoutLogin, type ProxyEnv } from './agent.js';
 export {
   checkPairs,
@@ -14,3 +14,4 @@ export {
   warnOfVariable,
 } from './env.js';
 export { http } from './http.js';
+export { claimPort, type Server } from './ports.js';

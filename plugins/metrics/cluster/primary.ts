@@ -10,6 +10,7 @@
 import cluster, { type Worker } from 'node:cluster';
 import { requireRegistry, type MetricsRegistry } from '../../common/collector/index.js';
 import { positiveInteger, requireOptions, within } from '../../common/index.js';
+import { claimPort, type Server } from '../../common/node/index.js';
 import {
   COLLECT_WAIT_MS,
   metricsAddress,
@@ -117,10 +118,11 @@ export async function observeCluster(
   // The variable is set before the first await, in case the caller forks without waiting.
   process.env[PRIMARY_VARIABLE] = `${process.pid}`;
   try {
-    const endpoint = await serve(() => gatherer.read(), port, host);
+    const open = (): Promise<Server> => serve(() => gatherer.read(), port, host);
+    const endpoint = await claimPort({ kind: 'cluster', host, port, open });
     process.env[PRIMARY_VARIABLE] = `${process.pid} ${endpoint.url}`;
     let closed: Promise<void> | undefined;
-    return { metricsUrl: endpoint.url, shutdown: () => (closed ??= (stop(), endpoint.close())) };
+    return { metricsUrl: endpoint.url!, shutdown: () => (closed ??= (stop(), endpoint.close())) };
   } catch (error) {
     stop();
     throw error;

@@ -1,7 +1,7 @@
 import { context, propagation, trace } from '@opentelemetry/api';
 import { Registry } from 'prom-client';
 import type { Source } from 'synaptrace';
-import { observe, type ObserveOptions, type Telemetry } from 'synaptrace/node';
+import { observe, start, type ObserveOptions, type Telemetry } from 'synaptrace/node';
 import { Backend } from '../../recorder/support/backend.js';
 import { chain } from '../../recorder/support/index.js';
 
@@ -21,6 +21,12 @@ export async function endpoint(): Promise<Backend> {
 /** `observe()` on a free port and a registry of its own, shut down after the test. */
 export async function tracked(source: Source, options: ObserveOptions = {}): Promise<Telemetry> {
   started.push(await observe(source, { metricsPort: 0, registry: new Registry(), ...options }));
+  return started.at(-1)!;
+}
+
+/** The same for `start()`. */
+export async function begun(options: ObserveOptions = {}): Promise<Telemetry> {
+  started.push(await start({ metricsPort: 0, registry: new Registry(), ...options }));
   return started.at(-1)!;
 }
 

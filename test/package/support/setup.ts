@@ -21,11 +21,13 @@ type Env = Record<string, string>;
 
 export interface Ended {
   code: number | null;
+  signal: NodeJS.Signals | null;
   stdout: string;
   stderr: string;
 }
 
 export interface Running {
+  readonly pid: number | undefined;
   readonly ended: Promise<Ended>;
   /** Waits for output that matches, and gives the first group. */
   printed(pattern: RegExp): Promise<string>;
@@ -73,12 +75,13 @@ export class Folder {
     child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
     child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
     const ended = new Promise<Ended>((resolve, reject) => {
-      child.on('error', reject).on('close', (code) => {
+      child.on('error', reject).on('close', (code, signal) => {
         groups.delete(pid!);
-        resolve({ code, ...output });
+        resolve({ code, signal, ...output });
       });
     });
     return {
+      pid,
       ended,
       async printed(pattern) {
         const settled = () => pattern.test(output.stdout) || !groups.has(pid!);

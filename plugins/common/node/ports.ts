@@ -1,6 +1,6 @@
 // A reloaded module calls start() again without a shutdown, and must not fail on its own port. So
 // the latest call that asks for an address has it, and an earlier call gets it back afterwards.
-import { inBullmqSandbox, processWide, warn } from '../common/index.js';
+import { inBullmqSandbox, processWide, warn } from '../index.js';
 
 export interface Server {
   readonly url: string | undefined;
@@ -8,12 +8,14 @@ export interface Server {
 }
 
 export interface Claim {
-  /** Only a server of the same kind gives way. */
-  readonly kind: 'metrics' | 'inspector';
+  /** A claim gives way to a later one of the same kind. */
+  readonly kind: 'metrics' | 'cluster' | 'inspector';
   readonly host: string;
   readonly port: number;
-  /** Whether this claim gives way even to earlier ones. */
-  readonly standby: boolean;
+  /** Whether this claim gives way to every other one. */
+  readonly standby?: boolean;
+  /** What the server shows. */
+  readonly content?: object;
   open(): Promise<Server>;
 }
 
@@ -27,16 +29,18 @@ interface Ports {
 
 const ALL_INTERFACES = ['0.0.0.0', '::'];
 
+/** Whether `a` must give way to `b`, which comes after it. */
 function clash(a: Claim, b: Claim): boolean {
-  if (a.kind !== b.kind || a.port !== b.port || a.port === 0) return false;
+  if ((a.kind !== b.kind && !a.standby) || a.port !== b.port || a.port === 0) return false;
   return a.host === b.host || [a.host, b.host].some((host) => ALL_INTERFACES.includes(host));
 }
 
 /**
- * Opens the claim's server. If that fails, it rejects and leaves the other servers as they were. In
- * a BullMQ sandbox a taken port only warns, because the sandbox before it runs the same file.
+ * Opens the claim's server. If that fails, it rejects and leaves the other servers as they were.
+ * In a BullMQ sandbox a taken port only warns, because the sandbox before it runs the same file.
+ * `hides` says whether the server has replaced one that showed other content.
  */
-export async function claimPort(claim: Claim): Promise<Server> {
+export async function claimPort(claim: Claim): Promise<Server & { hides: boolean }> {
   const ports = processWide<Ports>('ports.1', () => ({
     claims: [],
     servers: new Map(),
@@ -79,7 +83,7 @@ export async function claimPort(claim: Claim): Promise<Server> {
       await withdraw();
       if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE' || !inBullmqSandbox()) throw error;
       const remedy =
-        claim.kind === 'metrics'
+        claim.kind !== 'inspector'
           ? 'Set metricsPort: false and push: true, so that every sandbox pushes its metrics.'
           : 'Give the inspector port 0.';
       warn(
@@ -87,5 +91,12 @@ export async function claimPort(claim: Claim): Promise<Server> {
       );
     }
   });
-  return { url: servers.get(claim)?.url, close: () => inTurn(withdraw) };
+  const hides = claims.some(
+    (each) => !each.standby && each.content !== claim.content && clash(each, claim),
+  );
+  return {
+    url: servers.get(claim)?.url,
+    hides: hides && !claim.standby,
+    close: () => inTurn(withdraw),
+  };
 }
