@@ -20,7 +20,9 @@ export function shippedHooks<D, R, H>(
   // A plugin that wraps another's hooks must not lose that plugin's `redact`.
   const inner = hooks.shipped;
   const redaction = redact ? { redact, format: formatRedacted } : inner?.redaction;
-  return { ...hooks, shipped: { ...inner, redaction, ...(logged && { logged }) } };
+  // Only span plugins wrap a dendrite.
+  const makesSpans = hooks.around !== undefined;
+  return { ...hooks, shipped: { ...inner, redaction, makesSpans, ...(logged && { logged }) } };
 }
 
 /** Creates a listener that works through hooks alone, so the source builds no responses for it. */

@@ -26,7 +26,7 @@ export class Service {
   metricsServer: Server | undefined;
   inspector: Server | undefined;
   readonly #settings: Settings;
-  readonly #sources = new Sources();
+  readonly #sources: Sources;
   readonly #stopLogger: () => void;
   readonly #leaveSignals: () => void;
   #push: Push | undefined;
@@ -39,6 +39,7 @@ export class Service {
   /** The first step starts the logger, the traces and the signal handlers. */
   constructor(settings: Settings) {
     const { options, standby, signalTimeoutMs } = (this.#settings = settings);
+    this.#sources = new Sources(standby);
     this.#stopLogger = startLogger(this.#sources, options.logger, options.redact);
     try {
       this.traces = startTraces(this.#sources, settings);

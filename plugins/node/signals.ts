@@ -82,6 +82,8 @@ class Signals {
   readonly #onSignal = (signal: Signal): void => {
     if (this.#ending) return void this.#raise(signal);
     if (!applicationHandles(signal)) return void this.#end(signal);
+    // Node does not stay alive for a pending signal, such as one that the handler sends last of all.
+    if (!this.#handled.size) process.once('beforeExit', () => void pause(QUIET_MS));
     this.#handled.add(signal);
     for (const each of this.#members.keys()) void each.flush(FLUSH_TIMEOUT_MS);
     this.#standAside(signal);

@@ -1,6 +1,6 @@
 // The plugins of one start() call listen to a `Sources`, which passes them on to each source that is
 // attached, now or later.
-import type { Listener, Source } from '../../src/index.js';
+import type { Listener, Reporter, Source } from '../../src/index.js';
 import { WeakList, listenTo, processWide } from '../common/index.js';
 
 /** One source, as attached to one `Sources`. */
@@ -17,12 +17,31 @@ interface Link {
 /** Each source's links from all start() calls, oldest first. */
 const allLinks = (): WeakMap<Source, Link[]> => processWide('links.1', () => new WeakMap());
 
+/** Makes a span plugin skip each run that another span plugin sees too. */
+function givingWay(listener: Listener): Listener {
+  const attach: Listener['attach'] = (source) => {
+    const hooks = listener.attach!(source);
+    if (!hooks.shipped?.makesSpans) return hooks;
+    const hasRival = ({ shipped = [] }: Reporter): boolean =>
+      shipped.some((each) => each.makesSpans && each !== hooks.shipped);
+    return {
+      ...hooks,
+      runStart: (run, ...rest) =>
+        hasRival(run as Reporter) ? undefined : hooks.runStart!(run, ...rest),
+    };
+  };
+  return Object.assign(listener.bind(undefined), { attach });
+}
+
 /** It keeps no source alive, so a CNS that is made for one request is still collected. */
 export class Sources implements Source {
   /** Each listener, with whether it is sole. */
   readonly #listeners = new Map<Listener, boolean>();
   readonly #links = new WeakList<Link>();
   readonly #linkOf = new WeakMap<Source, Link>();
+
+  /** `standby` is for `synaptrace/register`, which also gives way to span plugins added by hand. */
+  constructor(private readonly standby = false) {}
 
   addResponseListener(listener: Listener): () => void {
     return this.#add(listener, false);
@@ -33,7 +52,7 @@ export class Sources implements Source {
    * source for as long as a later start() call has that source attached.
    */
   addSole(listener: Listener): () => void {
-    return this.#add(listener, true);
+    return this.#add(this.standby ? givingWay(listener) : listener, true);
   }
 
   attach(source: Source): () => void {

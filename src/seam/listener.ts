@@ -147,6 +147,8 @@ export interface ShippedPlugin<R = unknown> {
   };
   /** Whether the application's logger took a line for the error. A promise never rejects. */
   logged?(error: Error, run: R): boolean | Promise<boolean>;
+  /** Whether the plugin makes spans. `synaptrace/register` leaves its runs to it. */
+  readonly makesSpans?: boolean;
 }
 
 type Redact = (text: string, key: string) => string;

@@ -81,6 +81,19 @@ describe('with no instrumentation', () => {
     expect(result.spans.map(({ service }) => service)).toEqual(['shop', 'shop', 'shop']);
   });
 
+  test('a tracing() that the application adds makes the only spans of its runs', async () => {
+    const result = await run(app, IMPORT, {
+      'a.mjs': esm(`
+        import { tracing } from 'synaptrace/tracing';
+        const cns = graph();
+        await cns.stimulate(go.createSignal(), { onResponse: tracing() });
+        await cns.stimulate(go.createSignal());
+        cns.addResponseListener(tracing({ ignore: ['n'] }));
+        await cns.stimulate(go.createSignal());`),
+    });
+    expect(result).toMatchObject({ stderr: '', tree: [...RUN, ...RUN, 'stimulate go'] });
+  });
+
   test('observeCluster() and metrics() with other buckets do not fail under it', async () => {
     const result = await run(app, IMPORT, {
       'a.mjs': esm(`

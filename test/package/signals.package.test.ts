@@ -92,6 +92,7 @@ test('a handler that lets the process end by itself still gets the exit code 0',
 test.each([
   'a handler that sends it again',
   'a handler that sends it again later',
+  'a handler that sends it again last of all',
   'a handler that acts only if it is alone',
 ])('%s still ends the process, and the spans arrive', async (other) => {
   const ended = await signalled(other, (send) => send('SIGTERM'));
