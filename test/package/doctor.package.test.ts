@@ -37,7 +37,7 @@ test('each command on its page does what the page says', async () => {
   const [text, json, help] = outputs;
   const [first, second] = backend.spans.map(({ traceId }) => traceId);
   expect(backend.spans).toHaveLength(2);
-  expect(text).toContain(`Its trace id is ${first}.`);
+  expect(text).toContain(`The trace id is ${first}.`);
   expect(JSON.parse(json!).findings).toMatchObject([
     { code: 'no-service-name' },
     { code: 'delivered', traceId: second },

@@ -9,6 +9,8 @@ import { quoted, variableOf, type Target } from './target.js';
 
 const GRPC_REFUSED = { 7: 'PERMISSION_DENIED', 16: 'UNAUTHENTICATED' } as Record<string, string>;
 const GRPC_UNIMPLEMENTED = '12';
+/** In JSON, each signal has its own name for the count, and the exporter knows that of spans. */
+const REJECTED_RECORDS = /"rejectedLogRecords"\s*:\s*"?[1-9]/;
 
 function textOf({ headers, body }: WireReply): string {
   if ('grpc-status' in headers) return unescape(String(headers['grpc-message'] ?? ''));
@@ -34,10 +36,11 @@ export function explainReply(
   const usePort = `Name the backend's OTLP port, usually ${config.grpc ? 4317 : 4318}, in ${endpoint}.`;
 
   if (attempt.status === 'sent') {
-    if (!attempt.problem) return undefined;
-    const remark = / It said: (".*")$/.exec(attempt.problem)?.[1];
+    const rejected = attempt.rejected || REJECTED_RECORDS.test(text);
+    if (!attempt.problem && !rejected) return undefined;
+    const remark = / It said: (".*")$/.exec(attempt.problem ?? '')?.[1];
     const why = remark ? ` It said: ${masked(remark)}` : '';
-    if (attempt.rejected) {
+    if (rejected) {
       const message = `${address} accepts the request, but rejects what is in it.${why}`;
       return problem('partly-rejected', message, "Fix the reason, or look in the backend's log.");
     }

@@ -10,6 +10,7 @@ import {
   type OtlpConfig,
   type WireReply,
 } from '../../recorder/otlp/index.js';
+import { GRPC_METHODS } from './target.js';
 
 /** The exporter's default timeout. A longer one is cut to this, so that the command ends. */
 const MAX_WAIT_MS = 10_000;
@@ -52,9 +53,7 @@ export function probe(
   other: { tls: boolean; grpc: boolean },
 ): Promise<Outcome> {
   const origin = `${other.tls ? 'https' : 'http'}://${config.url.hostname}:${portOf(config.url)}`;
-  const path = other.grpc
-    ? '/opentelemetry.proto.collector.trace.v1.TraceService/Export'
-    : '/v1/traces';
+  const path = other.grpc ? GRPC_METHODS.traces : '/v1/traces';
   const bare = { headers: {}, gzip: false, json: false, timeoutMs: PROBE_WAIT_MS };
   const url = new URL(path, origin);
   const changed = { ...config, ...bare, url, address: origin, grpc: other.grpc };

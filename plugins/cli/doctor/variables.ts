@@ -3,19 +3,14 @@
 import type { Resource } from '@opentelemetry/resources';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { divertWarnings } from '../../common/index.js';
-import { envRatio, envString, forgetBadVariables, withoutLogin } from '../../common/node/index.js';
+import { envInteger, envRatio, envString, withoutLogin } from '../../common/node/index.js';
 import { _internal } from '../../node/index.js';
-import {
-  protocolFromEnv,
-  resolveGrpcConfig,
-  resolveOtlpConfig,
-} from '../../recorder/otlp/index.js';
 import { NOWHERE, createRecorder, processResource } from '../../recorder/pipeline/index.js';
 import { Decisions } from '../../recorder/sampling/index.js';
 import { note, ok, problem, type Result } from './finding.js';
 import { masked } from './secrets.js';
-import type { Target } from './target.js';
+import { readTarget, type Target } from './target.js';
+import { withWarnings } from './warnings.js';
 
 export interface Setup {
   readonly settings: _internal.Settings;
@@ -29,26 +24,23 @@ export interface Setup {
 const READ_ELSEWHERE =
   /^OTEL_(METRICS?_|LOG_LEVEL$|BLRP_|LOGRECORD_|EXPORTER_OTLP_(METRICS|LOGS)_|SEMCONV_|INSTRUMENTATION_|NODE_(EN|DIS)ABLED_INSTRUMENTATIONS$)/;
 
+/** Pushing reads these only as it starts to send. */
+const PUSH_NUMBERS = {
+  metrics: ['OTEL_METRIC_EXPORT_INTERVAL', 'OTEL_METRIC_EXPORT_TIMEOUT'],
+  logs: ['OTEL_BLRP_SCHEDULE_DELAY', 'OTEL_BLRP_MAX_QUEUE_SIZE', 'OTEL_BLRP_MAX_EXPORT_BATCH_SIZE'],
+};
+
 export function readVariables(): { setup: Setup; results: Result[] } {
   const { env } = process;
   const read = new Set<string | symbol>();
-  const warnings = new Set<string>();
-  const restore = divertWarnings((line) => warnings.add(line.replace('[synaptrace] ', '')));
   process.env = new Proxy(env, { get: (_, name) => (read.add(name), env[name as string]) });
-  // With `register` in NODE_OPTIONS, this process has read the variables once already.
-  forgetBadVariables();
-  let setup: Setup;
-  try {
-    setup = readSetup();
-  } finally {
-    process.env = env;
-    restore();
-  }
+  const { result: setup, warnings } = withWarnings(readSetup);
+  process.env = env;
   const unread = Object.keys(env).filter(
     (name) => /^(OTEL|SYNAPTRACE)_/.test(name) && !read.has(name) && !READ_ELSEWHERE.test(name),
   );
   const results = [
-    ...[...warnings].map(badValue),
+    ...warnings.map(badValue),
     ...switches(setup),
     ...unread
       .filter(envString)
@@ -74,9 +66,12 @@ function readSetup(): Setup {
   // A recorder reads the variables of sampling, limits and batches as it is built.
   const options = { resource, exporter: NOWHERE, exitTimeoutMs: 0 };
   void createRecorder('doctor', options, new Decisions()).shutdown();
-  const config = protocolFromEnv() === 'grpc' ? resolveGrpcConfig() : resolveOtlpConfig({});
+  const traces = readTarget('traces');
+  const pushed = (['metrics', 'logs'] as const).filter((signal) => settings.push[signal]);
+  for (const name of pushed.flatMap((signal) => PUSH_NUMBERS[signal])) envInteger(name);
   const sends = !settings.disabled && exporter === 'otlp';
-  return { settings, resource, exporter, targets: sends ? [{ signal: 'traces', config }] : [] };
+  const targets = [...(sends ? [traces] : []), ...pushed.map(readTarget)];
+  return { settings, resource, exporter, targets };
 }
 
 /** A warning begins with the variable's name. It may quote a value that was meant for another. */
