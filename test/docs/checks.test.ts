@@ -46,7 +46,7 @@ test('a sample runs against the sources, and one that throws fails', async () =>
 }, 180_000);
 
 test.each([
-  ['js', 'let a;'],
+  ['js', 'let a b;'],
   ['', 'no language'],
   ['ts runn', 'let a;'],
   ['json', '{ a: 1 }'],

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { promisify } from 'node:util';
+import { parseSync } from '@swc/core';
 import { parseAllDocuments } from 'yaml';
 import { compile } from '../../support/compile.js';
 import { read, root, type Block, type Page } from './pages.js';
@@ -56,9 +57,11 @@ const UNCHECKED = ['text', 'promql', 'mermaid', 'diff', 'dockerfile', 'http'];
 /** What is wrong with a block that is no TypeScript sample. */
 export function blockFaults({ info, text }: Block): string[] {
   switch (info) {
+    case 'js':
     case 'json':
       try {
-        JSON.parse(text);
+        if (info === 'js') parseSync(text, { syntax: 'ecmascript', target: 'es2022' });
+        else JSON.parse(text);
         return [];
       } catch (error) {
         return [String(error)];
@@ -71,7 +74,7 @@ export function blockFaults({ info, text }: Block): string[] {
         .map(([, name]) => `package.json has no script "${name}"`);
     default:
       if (UNCHECKED.includes(info)) return [];
-      return [`"${info}" is none of ts, ts run, json, yaml, sh, ${UNCHECKED.join(', ')}`];
+      return [`"${info}" is none of ts, ts run, js, json, yaml, sh, ${UNCHECKED.join(', ')}`];
   }
 }
 
