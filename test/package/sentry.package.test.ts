@@ -122,6 +122,19 @@ test('outside a request, runs nest and an error inside a hop has their trace id'
   expect(transactions().map(({ transaction }) => transaction)).toEqual(['own']);
 });
 
+test('scrapes, exports and the inspector leave nothing in Sentry', async () => {
+  await receive(async (otlp) => {
+    const env = { ...otlp, ...(await environment('tracesSampleRate: 1')) };
+    const program = app.start(['node', ...SENTRY_FIRST, 'sentry-served.mjs'], env);
+    for (const url of (await program.printed(/Serving (.*)\n/)).split(' '))
+      expect((await fetch(url)).status).toBe(200);
+    await program.interrupt();
+  });
+  expect(events.map(({ message, breadcrumbs }) => [message, breadcrumbs])).toEqual([
+    ['the end', undefined],
+  ]);
+});
+
 test('in auto mode the hops go to Sentry, with the calls below them', async () => {
   const arrived = () => transactions().length > 0;
   const args = [...SENTRY_FIRST, 'auto.mjs'];

@@ -60,7 +60,8 @@ export async function serve(
   });
   // HTTP instrumentation wraps `emit` on the prototype of all servers. Going around it keeps the
   // page's requests out of the application's traces and metrics.
-  server.emit = EventEmitter.prototype.emit;
+  // Sentry assigns an `emit` of its own to each server, and the setter ignores that.
+  Object.defineProperty(server, 'emit', { get: () => EventEmitter.prototype.emit, set() {} });
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = IDLE_MS;
   if (!keepProcessAlive) server.on('connection', (socket) => socket.unref());

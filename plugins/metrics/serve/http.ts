@@ -32,7 +32,8 @@ export async function serve(read: Read, port: number, host: string): Promise<End
   });
   // HTTP instrumentation patches the `emit` that all servers share. This server bypasses the patch,
   // so that no scrape becomes a trace.
-  server.emit = EventEmitter.prototype.emit;
+  // Sentry assigns an `emit` of its own to each server, and the setter ignores that.
+  Object.defineProperty(server, 'emit', { get: () => EventEmitter.prototype.emit, set() {} });
   server.on('connection', (socket) => socket.unref());
   try {
     // The port is exclusive, or the workers of a cluster would share it and take turns to answer.
