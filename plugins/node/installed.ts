@@ -15,10 +15,7 @@ export interface Installed {
 const PREFIX = '@opentelemetry/instrumentation-';
 const BUNDLE = '@opentelemetry/auto-instrumentations-node';
 /** Instrumentations that a library's own makers publish, with the settings that they need. */
-const OTHERS = new Map([
-  ['@fastify/otel', { registerOnInitialization: true }],
-  ['@prisma/instrumentation', {}],
-]);
+const OTHERS = new Map([['@fastify/otel', { registerOnInitialization: true }]]);
 const FOR_BROWSERS =
   /-(fetch|xml-http-request|document-load|user-interaction|long-task|browser-\w+|web-\w+)$/;
 
