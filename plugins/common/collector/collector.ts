@@ -62,6 +62,8 @@ export interface Scannable extends Omit<Collected, 'values'> {
   readonly labelNames: readonly string[];
   /** How many series the metric has. */
   readonly size: number;
+  /** Whether a scrape or a push has ever read the metric. */
+  readonly wasRead: boolean;
   /**
    * Another copy of the package may call this method. Rename the method if its contract or `Series`
    * changes.
@@ -88,6 +90,7 @@ export class Collector<S extends Series> implements Scannable {
   readonly type: string;
   readonly aggregator: string;
   readonly labelNames: readonly string[];
+  wasRead = false;
   readonly #registry: MetricsRegistry;
   readonly #spec: CollectorSpec<S>;
   readonly #labels: LabelTable;
@@ -150,6 +153,7 @@ export class Collector<S extends Series> implements Scannable {
     const { help, type, aggregator } = this;
     const name = this.#nameForScrape ?? this.name;
     this.#nameForScrape = undefined;
+    this.wasRead = true;
     // This method awaits only if it must, so that a scrape can read all metrics at one instant.
     const pending = this.#spec.collect?.();
     if (pending) await pending;
@@ -174,6 +178,7 @@ export class Collector<S extends Series> implements Scannable {
   }
 
   async scanSeries(): Promise<Scan> {
+    this.wasRead = true;
     const pending = this.#spec.collect?.();
     if (pending) await pending;
     return this.size <= MAX_SNAPSHOT_SERIES ? this.#copy(0, this.size) : this.#copyInBatches();

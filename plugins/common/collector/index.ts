@@ -18,6 +18,7 @@ export {
   Histogram,
   type Exemplar,
   type Labels,
+  type Line,
   type Sample,
   type Series,
 } from './series.js';
