@@ -87,6 +87,15 @@ export const FOLDERS = [
 
   plugin('logging/lines', [], { packages: [API], chunk: 'plugins/logging' }),
   plugin('logging', ['logging/lines']),
+  plugin('push', ['common/node', 'spans', 'logging/lines'], { ...served, packages: SDK }),
+  // These three load OpenTelemetry's SDK and exporters, so each is imported only on demand.
+  plugin('push/exporter', ['common/node', 'recorder/otlp', 'push'], { packages: SDK }),
+  plugin('logging/otlp', ['common/node', 'spans', 'push', 'push/exporter'], { packages: SDK }),
+  plugin(
+    'metrics/otlp',
+    ['common/node', 'common/collector', 'spans', 'recorder/otlp', 'push', 'push/exporter'],
+    { packages: SDK },
+  ),
   plugin('batch', []),
   plugin('bullmq', ['common/collector'], { packages: [API] }),
   plugin('sources/cerebral', []),
@@ -98,6 +107,7 @@ export const FOLDERS = [
       'recorder/spool',
       'logging/lines',
       ...['inspector/server', 'logging'],
+      ...['push', 'logging/otlp', 'metrics/otlp'],
       ...['metrics', 'metrics/registry', 'metrics/serve', 'metrics/cluster'],
     ],
     { packages: SDK },

@@ -96,7 +96,7 @@ export function joinSdk(
   recorder: Recorder,
   resource: Resource,
   standby: boolean,
-): { ready: Promise<unknown>; leave(): Promise<void> } {
+): { ready: Promise<unknown>; leave(timeoutMs: number): Promise<void> } {
   const state = shared();
   const { recorders } = state;
   const beforeStandby = state.standby !== undefined && recorders.at(-1) === state.standby;
@@ -106,13 +106,13 @@ export function joinSdk(
   const globals = (state.globals ??= startGlobals(resource));
   return {
     ready: globals,
-    async leave() {
+    async leave(timeoutMs) {
       recorders.splice(recorders.indexOf(recorder), 1);
       if (recorders.length) return;
       state.globals = undefined;
       // The context manager and the propagator stay: the application may have come to rely on them.
       if (providerIsOurs()) trace.disable();
-      await (await globals).shutdown();
+      await (await globals).shutdown(timeoutMs);
     },
   };
 }

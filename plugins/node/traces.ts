@@ -97,7 +97,10 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
     flush: recorder.flush,
     stats: recorder.stats,
     async shutdown(timeoutMs) {
-      await Promise.all([recorder.shutdown({ timeoutMs }), sdk && within(timeoutMs, sdk.leave())]);
+      await Promise.all([
+        recorder.shutdown({ timeoutMs }),
+        sdk && within(timeoutMs, sdk.leave(timeoutMs)),
+      ]);
     },
   };
 }
