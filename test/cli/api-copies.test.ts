@@ -54,12 +54,9 @@ describe.each(['npm', 'pnpm'] as const)('in %s’s layout', (layout) => {
     ['a newer minor version clashes', '@acme/orm', '1.10.0', 'problem'],
     ['another major version clashes', 'orm', '0.21.0', 'problem'],
     ['a prerelease clashes', 'orm', '1.9.0-rc.1', 'problem'],
-    [
-      'another patch release clashes if an SDK registers through it',
-      '@sentry/node',
-      '1.9.1',
-      'problem',
-    ],
+    ['an SDK may bring another patch release', '@sentry/node', '1.9.1', 'note'],
+    ['an SDK may bring a newer minor version', '@sentry/node', '1.10.0', 'note'],
+    ['an SDK with an API from before 1.9 clashes', '@opentelemetry/sdk-node', '1.8.0', 'problem'],
   ])('%s', (_, user, version, level) => {
     const folder = layouts[layout](user, version, manifest('1.0.0', 'synaptrace', user));
     const [found, ...others] = checkApiCopies(join(folder, 'src'));

@@ -3,11 +3,15 @@
 //
 // - A copy can use what is registered if its minor version is no higher than the owner's.
 // - A copy can register something, such as a tracer provider, only if its version is the owner's.
+//
+// start() gets past both rules for its own copy, so an SDK that starts first may have another.
 import { relative } from 'node:path';
 import { note, ok, problem, type Result } from './finding.js';
-import { installedPackages, resolvePackage, type Package } from './installed.js';
+import { installedPackages, resolvePackage } from './installed.js';
 
 const API = '@opentelemetry/api';
+
+const REMEDY = `Install one version for all: run "npm dedupe" or "pnpm dedupe", or name one version of ${API} under "overrides" in package.json ("pnpm.overrides" for pnpm, "resolutions" for Yarn).`;
 
 /** The packages whose purpose is to register a tracer provider. */
 const SDKS = [
@@ -16,6 +20,9 @@ const SDKS = [
   '@sentry/node',
   '@vercel/otel',
 ];
+
+/** start() cannot use the tracer provider of an SDK with an API from before this version. */
+const OLDEST_SDK_API = '1.9.0';
 
 /** Whether a copy at version `reader` finds what a copy at version `owner` has registered. */
 export function canRead(reader: string, owner: string): boolean {
@@ -37,39 +44,38 @@ export function checkApiCopies(folder: string): Result[] {
     return [note('api-not-found', message, "Run the command in the application's folder.")];
   }
   const { version } = ours;
-  const results = copies
+  const sdks = packages.filter(({ name, dev }) => !dev && SDKS.includes(name));
+  const others = copies
     .filter((copy) => copy.version !== version)
-    .map((copy) => {
-      const users = packages.filter(
-        ({ needs, path }) => needs.includes(API) && resolvePackage(API, path) === copy.path,
-      );
-      return compare(copy, users, version, folder);
-    });
-  if (results.length) return results;
-  return [ok('api-agrees', `Every package uses version ${version} of ${API}.`)];
-}
+    .map((copy) => ({
+      ...copy,
+      sdk: sdks.find((sdk) => resolvePackage(API, sdk.path) === copy.path),
+    }));
+  if (!others.length) return [ok('api-agrees', `Every package uses version ${version} of ${API}.`)];
+  const owners = [ours, ...others.filter(({ sdk }) => sdk)].map((each) => each.version);
 
-function compare(copy: Package, users: Package[], ours: string, folder: string): Result {
-  const where = `${relative(folder, copy.path)}, which ${copy.through} brings in,`;
-  const versions = `${copy.through === API ? relative(folder, copy.path) : where} is version ${copy.version}, and Synaptrace uses ${ours}.`;
-  const remedy = `Install one version for all: run "npm dedupe" or "pnpm dedupe", or name one version of ${API} under "overrides" in package.json ("pnpm.overrides" for pnpm, "resolutions" for Yarn).`;
-  const sdk = users.find(({ name, dev }) => !dev && SDKS.includes(name));
-  const harmless = (reason: string, when: string): Result =>
-    note('api-differs', `${versions} ${reason}`, `None is needed, unless ${when}. ${remedy}`);
+  return others.map((copy) => {
+    const source = copy.through === API ? '' : `, which ${copy.through} brings in,`;
+    const versions = `${relative(folder, copy.path)}${source} is version ${copy.version}, and Synaptrace uses ${version}.`;
+    const clash = (effect: string): Result => problem('api-clash', `${versions} ${effect}`, REMEDY);
+    const harmless = (reason: string, unless: string): Result =>
+      note('api-differs', `${versions} ${reason}`, `None is needed, unless ${unless}. ${REMEDY}`);
 
-  if (copy.dev)
-    return harmless('Only devDependencies lead to that copy.', 'the application loads one');
-  if (!canRead(copy.version, ours)) {
-    const effect =
-      'That copy cannot use the tracer provider that Synaptrace registers, so the spans made through it are lost.';
-    return problem('api-clash', `${versions} ${effect}`, remedy);
-  }
-  if (sdk) {
-    const effect = `${sdk.name} registers through that copy, and the API refuses whichever version registers second.`;
-    return problem('api-clash', `${versions} ${effect}`, remedy);
-  }
-  return harmless(
-    'Spans made through that copy arrive.',
-    'something registers a provider or a diag logger through it',
-  );
+    if (copy.dev)
+      return harmless('Only devDependencies lead to that copy.', 'the application loads one');
+    if (copy.sdk) {
+      const { name } = copy.sdk;
+      return canRead(OLDEST_SDK_API, copy.version)
+        ? harmless(`Both work if ${name} starts first.`, 'it is installed but never started')
+        : clash(
+            `Synaptrace cannot use the tracer provider that ${name} registers through that copy.`,
+          );
+    }
+    return owners.some((owner) => canRead(copy.version, owner))
+      ? harmless(
+          'Spans made through that copy arrive.',
+          'something registers a provider through it',
+        )
+      : clash('That copy cannot use the tracer provider, so the spans made through it are lost.');
+  });
 }

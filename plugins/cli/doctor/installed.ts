@@ -4,13 +4,11 @@
 import { existsSync, readFileSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 
-export interface Package {
+interface Package {
   readonly name: string;
   readonly version: string;
   /** The real path of its folder. */
   readonly path: string;
-  /** The names of the packages that it loads. */
-  readonly needs: readonly string[];
   /** The application's own dependency through which it was first reached. */
   readonly through: string;
   /** Whether only the application's `devDependencies` lead to it. */
@@ -70,9 +68,8 @@ export function installedPackages(folder: string): Package[] {
       const path = resolvePackage(name, from);
       if (!path || found.has(path)) continue;
       const manifest = manifestOf(path);
-      const needs = declared(manifest);
-      found.set(path, { name, version: String(manifest.version), path, needs, through, dev });
-      for (const each of new Set([...needs, ...installedFor(name, path)]))
+      found.set(path, { name, version: String(manifest.version), path, through, dev });
+      for (const each of new Set([...declared(manifest), ...installedFor(name, path)]))
         queue.push({ name: each, from: path, through });
     }
   }
