@@ -58,9 +58,12 @@ const UNCHECKED = ['text', 'promql', 'mermaid', 'diff', 'dockerfile', 'http'];
 export function blockFaults({ info, text }: Block): string[] {
   switch (info) {
     case 'js':
+    case 'typescript':
     case 'json':
       try {
         if (info === 'js') parseSync(text, { syntax: 'ecmascript', target: 'es2022' });
+        // Such a block needs a library that only its guide's package test has, and is compiled there.
+        else if (info === 'typescript') parseSync(text, { syntax: 'typescript', decorators: true });
         else JSON.parse(text);
         return [];
       } catch (error) {
@@ -74,7 +77,9 @@ export function blockFaults({ info, text }: Block): string[] {
         .map(([, name]) => `package.json has no script "${name}"`);
     default:
       if (UNCHECKED.includes(info)) return [];
-      return [`"${info}" is none of ts, ts run, js, json, yaml, sh, ${UNCHECKED.join(', ')}`];
+      return [
+        `"${info}" is none of ts, ts run, typescript, js, json, yaml, sh, ${UNCHECKED.join(', ')}`,
+      ];
   }
 }
 
