@@ -6,6 +6,7 @@
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import {
+  SHUTDOWN_TIMEOUT_MS,
   Warnings,
   realInterval,
   realNow,
@@ -15,9 +16,6 @@ import {
   type Unsent,
 } from '../common/index.js';
 import type { Pushing } from './pushing.js';
-
-/** How long a process that has run out of work waits for its last push. */
-const EXIT_TIMEOUT_MS = 2000;
 
 /** Says when a push must give up. */
 export interface Limit {
@@ -91,7 +89,7 @@ export class PushLoop implements Pushing, Unsent {
     void Promise.resolve(this.#stream.progress?.() ?? 0).then((progress) => {
       if (progress === this.#progressAtExit || this.#closed) return;
       this.#progressAtExit = progress;
-      return this.#finish(EXIT_TIMEOUT_MS);
+      return this.#finish(SHUTDOWN_TIMEOUT_MS);
     });
   }
 

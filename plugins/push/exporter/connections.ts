@@ -5,6 +5,7 @@ import {
 } from '@opentelemetry/otlp-exporter-base/node-http';
 import {
   convertLegacyOtlpGrpcOptions,
+  createEmptyMetadata,
   createOtlpGrpcExportDelegate,
 } from '@opentelemetry/otlp-grpc-exporter-base';
 import type { ISerializer } from '@opentelemetry/otlp-transformer';
@@ -34,6 +35,11 @@ export interface Connection<Data> {
 
 /** Nothing reads the exporters' metrics about themselves, which carry this name. */
 const COMPONENT = 'otlp_exporter';
+
+/** Loads gRPC's large library now, so that this takes none of a last push's short time. */
+export function preload({ protocol }: Settings): void {
+  if (protocol === 'grpc') createEmptyMetadata();
+}
 
 export function connect<Data>(
   signal: Signal<Data>,

@@ -1,7 +1,7 @@
 import { Warnings, awakeTimeout, processWide, realTimeout } from '../../common/index.js';
 import { REPEAT_AFTER_MS } from '../../recorder/otlp/index.js';
 import type { Exporter, Limit } from '../index.js';
-import { connect, type Connection, type Outcome } from './connections.js';
+import { connect, preload, type Connection, type Outcome } from './connections.js';
 import { settingsFromEnv } from './settings.js';
 import type { Signal } from './signals.js';
 import { judge } from './verdict.js';
@@ -12,6 +12,7 @@ const RETRY_PAUSES_MS = [50, 200];
 /** Makes the exporter that the `OTEL_EXPORTER_OTLP_*` variables describe. It warns of its failures. */
 export function otlpExporter<Data>(signal: Signal<Data>): Exporter<Data> {
   const settings = settingsFromEnv(signal.name);
+  preload(settings);
   // Several exporters can send one signal to one address, and would each find the same problem.
   const warnings = processWide('push-warnings.1', () => new Warnings(REPEAT_AFTER_MS));
   let connection: Connection<Data> | undefined;
