@@ -115,7 +115,7 @@ export const FOLDERS = [
   plugin(
     'cli/doctor',
     [
-      ...['common/node', 'spans', 'metrics/serve', 'node'],
+      ...['common/node', 'spans', 'metrics/serve', 'metrics/otlp', 'logging/otlp', 'node'],
       ...['recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
     ],
     { packages: SDK },

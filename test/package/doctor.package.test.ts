@@ -17,7 +17,7 @@ let app: Folder;
 beforeAll(async () => {
   app = await onNode(24);
   app.write('package.json', '{}');
-  await app.install(tarball, '@opentelemetry/api@1.9.0');
+  await app.install(tarball);
 });
 
 async function findings(folder: Folder, env: Record<string, string>): Promise<Finding[]> {
@@ -75,6 +75,40 @@ test.each(['--import', '--require'])(
     expect(backend.spans).toHaveLength(1);
   },
 );
+
+test('with push on, it sends where the application does, with the same headers', async () => {
+  const seen = new Set<string>();
+  const server = createServer(({ url, headers }, response) => {
+    seen.add(`${url} ${headers['content-type']} ${headers['x-key']}`);
+    response.end();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  async function requestsOf(command: string[]) {
+    seen.clear();
+    await app.run(command, {
+      SYNAPTRACE_PUSH: 'true',
+      OTEL_EXPORTER_OTLP_ENDPOINT: `${origin}/otlp/`,
+      OTEL_EXPORTER_OTLP_HEADERS: 'x-key=all',
+      OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: `${origin}/own`,
+      OTEL_EXPORTER_OTLP_METRICS_PROTOCOL: 'http/json',
+      OTEL_EXPORTER_OTLP_LOGS_HEADERS: 'x-key=logs',
+    });
+    return [...seen].sort();
+  }
+  const failingRun = `const { CNS, collateral, neuron } = require('synaptrace');
+    const go = collateral('go');
+    const cns = new CNS([neuron('a').dendrite({ collateral: go, response: () => go.missing() })]);
+    require('synaptrace/node').observe(cns).then((telemetry) =>
+      cns.stimulate(go.createSignal()).catch(() => telemetry.shutdown({ timeoutMs: 60_000 })));`;
+  try {
+    const application = await requestsOf(['node', '-e', failingRun]);
+    expect(application).toHaveLength(3);
+    expect(await requestsOf(NPX)).toEqual(application);
+  } finally {
+    server.close().closeAllConnections();
+  }
+});
 
 test('it uses the proxy that Node is told to use, and blames it if it refuses', async () => {
   const asked: unknown[] = [];
@@ -147,6 +181,17 @@ describe.each(['npm', 'pnpm'])('in what %s installs', (manager) => {
       { level: 'problem', message: expect.stringContaining('newer brings in, is version 1.10.0') },
       { level: 'note', message: expect.stringContaining('older brings in, is version 1.8.0') },
     ]);
+  });
+});
+
+test('it finds that push cannot load SDK 3 beside API 1.9', async () => {
+  const pinned = await onNode(24);
+  await pinned.install(tarball, '@opentelemetry/api@1.9.0');
+  const closed = `http://127.0.0.1:${await freePort()}`;
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: closed, SYNAPTRACE_PUSH: 'true' };
+  expect(problems(await findings(pinned, env)).at(-1)).toMatchObject({
+    code: 'cannot-load',
+    remedy: expect.stringContaining('@opentelemetry/api 1.10'),
   });
 });
 

@@ -4,6 +4,7 @@ import { checkApiCopies } from './api-copies.js';
 import { checkEndpoint } from './endpoint.js';
 import type { Check, Finding, Result } from './finding.js';
 import { checkMetricsPort } from './metrics-port.js';
+import { checkPushPackages } from './push-packages.js';
 import { readVariables } from './variables.js';
 
 export type { Finding };
@@ -16,13 +17,13 @@ export async function doctor(): Promise<Finding[]> {
   const { setup, results } = readVariables();
   const { settings, resource, targets } = setup;
   const address = settings.disabled ? undefined : settings.metricsAddress;
-  // The search of the packages blocks, so it must end before any request's time starts to run.
-  const copies = checkApiCopies(process.cwd());
+  // The checks of the packages block, so they must end before any request's time starts to run.
+  const packages = [...checkApiCopies(process.cwd()), ...(await checkPushPackages(settings.push))];
   const findings = await Promise.all([
     under('variables', results),
     ...targets.map((target) => under(target.signal, checkEndpoint(target, resource))),
     under('metrics-port', address ? checkMetricsPort(address.port, address.host) : []),
-    under('packages', copies),
+    under('packages', packages),
   ]);
   return findings.flat();
 }

@@ -79,7 +79,9 @@ function badValue(warning: string): Result {
   const message = warning.replace(/"(?:[^"\\]|\\.)*"/g, (value) =>
     masked(withoutLogin(value)).replace(/([?=]|(?:Bearer|Basic)(?: |%20)).+"$/i, '$1***"'),
   );
-  return problem('bad-value', message, `Correct ${warning.split(' ')[0]}, or unset it.`);
+  const name = warning.split(' ')[0]!;
+  const remedy = envString(name) ? `Correct ${name}, or unset it.` : `Set ${name}.`;
+  return problem('bad-value', message, remedy);
 }
 
 /** The settings that turn off the telemetry, or much of it. */

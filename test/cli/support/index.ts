@@ -11,13 +11,13 @@ const root = join(__dirname, '../../..');
 mkdirSync(join(root, '.cache'), { recursive: true });
 const built = mkdtempSync(join(root, '.cache/doctor-'));
 const scratch = mkdtempSync(join(tmpdir(), 'synaptrace-doctor-'));
-const program = join(built, 'main.mjs');
+const program = join(built, 'main.js');
 
 // The command is compiled once, because each test starts it.
 beforeAll(() => {
   const entryPoints = [join(root, 'plugins/cli/main.ts')];
   const options = { bundle: true, format: 'esm', platform: 'node', packages: 'external' } as const;
-  buildSync({ ...options, entryPoints, outfile: program });
+  buildSync({ ...options, entryPoints, outdir: built, splitting: true });
 });
 afterAll(() => [built, scratch].forEach((each) => rmSync(each, { recursive: true })));
 
