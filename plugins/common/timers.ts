@@ -58,8 +58,9 @@ export function realInterval(callback: () => void, ms: number): Timer {
 }
 
 /** Calls `callback` in the next turn of the event loop. */
-export function realImmediate(callback: () => void): { unref(): unknown } {
-  return mustWait || !setSoon ? realTimeout(callback, 0) : setSoon(callback);
+export function realImmediate(callback: () => void): void {
+  if (mustWait || !setSoon) realTimeout(callback, 0);
+  else setSoon(callback);
 }
 
 /** `awakeTimeout` counts its time in this many steps. */

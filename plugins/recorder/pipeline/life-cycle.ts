@@ -23,9 +23,9 @@ import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
   now,
-  realImmediate,
   realInterval,
   realNow,
+  realTimeout,
   timeoutOf,
   within,
 } from '../../common/index.js';
@@ -122,8 +122,9 @@ export function startLifeCycle(parts: Parts): { flush: Ending; shutdown: Ending 
       void lastExport(SHUTDOWN_TIMEOUT_MS);
     else gaveUp = counts.buffered > 0;
     recordedAtExit = recorded;
-    // This callback runs only if something else keeps the process alive after all.
-    realImmediate(() => (gaveUp = false)).unref();
+    // This callback runs only if something else keeps the process alive after all. On Bun, even an
+    // unreferenced immediate would lead to another `beforeExit`, and so on for ever.
+    realTimeout(() => (gaveUp = false), 0).unref();
   }
 
   function finish(): Delivery | undefined {
