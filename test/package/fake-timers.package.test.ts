@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { freePort } from '../backends/wait.js';
 import { guideFiles } from './support/guide.js';
+import { receive } from './support/receiver.js';
 import { Folder, onNode, tarball } from './support/setup.js';
 
 let app: Folder;
@@ -22,6 +23,37 @@ test('the Jest guide passes, with no open handle and no log', async () => {
   const { stdout, stderr } = await app.run(jestOn('shop.test.js', '--detectOpenHandles'));
   expect(stderr).toMatch(/Tests: +2 passed/);
   expect(stdout + stderr).not.toMatch(/open handle|console\.|Cannot log|torn down|synaptrace/);
+});
+
+test.each([
+  ['Jest', `jest.useFakeTimers(); test('pushes', require('./pushing.cjs'), 100_000);`],
+  ['Sinon', `require('@sinonjs/fake-timers').install(); require('./pushing.cjs')();`],
+  ['node:test', `require('node:test').mock.timers.enable(); require('./pushing.cjs')();`],
+])('push and the inspector load and deliver under the fake timers of %s', async (tool, text) => {
+  app.write('pushing.test.js', text);
+  const { spans, pushed } = await receive(async (env) => {
+    const command =
+      tool === 'Jest'
+        ? jestOn('pushing.test.js', '--detectOpenHandles')
+        : ['node', 'pushing.test.js'];
+    const { stdout, stderr } = await app.run(command, {
+      ...env,
+      ...(tool === 'Jest' && { NODE_OPTIONS: '--experimental-vm-modules' }),
+    });
+    expect(stdout + stderr).not.toMatch(/open handle|Cannot log|torn down|\[synaptrace/);
+  });
+  expect(spans).toHaveLength(2);
+  expect(pushed.join()).toContain('cns_hops');
+  expect(pushed.join()).toContain('declined');
+});
+
+test('in Jest’s default configuration, spans arrive and push names the flag that it needs', async () => {
+  app.write('pushing.test.js', `test('pushes', require('./pushing.cjs'), 100_000);`);
+  const { spans } = await receive(async (env) => {
+    const { stdout, stderr } = await app.run(jestOn('pushing.test.js'), env);
+    expect(stdout + stderr).toMatch(/Cannot push metrics.*Under Jest.*--experimental-vm-modules/);
+  });
+  expect(spans).toHaveLength(2);
 });
 
 /** Runs a program that calls fixtures/faked.cjs, and checks what was delivered and dropped. */

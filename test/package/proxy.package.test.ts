@@ -5,6 +5,7 @@ import { connect, type AddressInfo, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { Backend } from '../recorder/support/backend.js';
 import { identity } from '../recorder/support/certificates.js';
+import { receive } from './support/receiver.js';
 import { onNode, tarball, type Folder } from './support/setup.js';
 
 const PASSWORD = 'hunter2@home';
@@ -154,4 +155,19 @@ test('Node 20 has no proxy of its own, so the variables change nothing', async (
   await run(backend, 'shutdown', env, [(await onNode(20)).node]);
   expect(proxy.seen).toEqual([]);
   expect(backend.spans).toHaveLength(4);
+});
+
+test('pushed metrics and log records use the proxy too', async () => {
+  const proxy = await startProxy();
+  const { requests, pushed } = await receive((env) =>
+    app.run(['node', '-e', `require('./pushing.cjs')()`], {
+      ...UNSET,
+      ...env,
+      NODE_USE_ENV_PROXY: '1',
+      HTTP_PROXY: proxy.url,
+    }),
+  );
+  expect(proxy.seen).toHaveLength(requests.length + pushed.length);
+  const paths = new Set(proxy.seen.map((line) => line.split('/').at(-1)));
+  expect([...paths].sort()).toEqual(['logs', 'metrics', 'traces']);
 });

@@ -62,11 +62,13 @@ describeWith(['redis'], 'a sandboxed processor', () => {
         ['processor.mjs', {}],
         ['sdk.mjs', { OTEL_METRICS_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' }],
       ])('the last jobs’ spans survive worker.close() with %s', async (file, more) => {
-        const { spans } = await receive(async (env) => {
+        const { spans, pushed } = await receive(async (env) => {
           const { outcomes, stderr } = await work(file, { jobs }, { ...env, ...more });
           expect({ outcomes, stderr }).toEqual({ outcomes: ['completed', 'declined'], stderr: '' });
         });
         expect(spans).toHaveLength(6);
+        if (file === 'processor.mjs')
+          expect(pushed.join()).toMatch(/cns_hops.*declined|declined.*cns_hops/s);
       });
 
       test('so do the events of a batch()', async () => {
