@@ -63,7 +63,7 @@ export class OtlpClient {
 
   /** Closes the connections, each as soon as it has no request. */
   close(): void {
-    this.#transport.reconnect();
+    this.#transport.close();
   }
 
   #closeIfIdle(): void {

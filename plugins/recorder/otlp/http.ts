@@ -57,6 +57,10 @@ export class HttpTransport implements Transport {
 
   reconnect(): void {
     this.#addresses.avoidThoseInUse();
+    this.close();
+  }
+
+  close(): void {
     for (const { agent } of this.#agents.values()) {
       agent.maxFreeSockets = 0;
       for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
@@ -68,7 +72,7 @@ export class HttpTransport implements Transport {
     const proxyEnv = proxyEnvFor(protocol);
     const known = this.#agents.get(protocol);
     if (known && known.proxyEnv === proxyEnv) return known.agent;
-    if (known) this.reconnect();
+    if (known) this.close();
     const options = { keepAlive: true, ...this.#addresses.options };
     const agent = agentFor(protocol, options, (socket) => (this.#opened = socket));
     this.#agents.set(protocol, { agent, proxyEnv });

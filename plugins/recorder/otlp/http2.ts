@@ -36,6 +36,10 @@ export class Http2Transport implements Transport {
 
   reconnect(): void {
     this.#addresses.avoidThoseInUse();
+    this.close();
+  }
+
+  close(): void {
     this.#connection?.close();
   }
 }

@@ -31,6 +31,8 @@ export interface Transport {
    */
   post(request: WireRequest, signal: AbortSignal): Promise<WireReply & { written: boolean }>;
   /** Gives later requests new connections. The present ones close as their requests end. */
+  close(): void;
+  /** Like `close`, and the new connections avoid the addresses of the present ones. */
   reconnect(): void;
 }
 

@@ -5,6 +5,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { otlpExporter } from 'synaptrace/recorder';
 import { OtlpExporter, resolveGrpcConfig } from '../../../plugins/recorder/otlp/index.js';
 import { freePort, until } from '../../backends/wait.js';
+import { skipTime } from '../../support/clock.js';
 import { Backend, answer, hang } from '../support/backend.js';
 import { GrpcBackend, failWith } from '../support/grpc.js';
 import { chain, tracked } from '../support/index.js';
@@ -36,7 +37,7 @@ async function twoNodes(protocol: string, fault: string) {
   return nodes;
 }
 
-async function exportTo(protocol: string, endpoint: string): Promise<void> {
+async function exportTo(protocol: string, endpoint: string) {
   process.env.OTEL_EXPORTER_OTLP_ENDPOINT = endpoint;
   process.env.OTEL_EXPORTER_OTLP_TIMEOUT = '1000';
   // An empty entry exempts every host, so a proxy of the machine is never used.
@@ -47,6 +48,7 @@ async function exportTo(protocol: string, endpoint: string): Promise<void> {
   cns.addResponseListener(rec);
   await run();
   await until(async () => (await rec.flush({ timeoutMs: 2000 }), rec.stats().exported));
+  return { rec, run };
 }
 
 describe.each([
@@ -76,7 +78,13 @@ describe.each([
         hosts.map((address) => ({ address, family: 4 })),
       )) as any);
     cleanUp.push(() => lookup.mockRestore());
-    await exportTo(protocol, `http://localhost:${port}`);
+    const { rec, run } = await exportTo(protocol, `http://localhost:${port}`);
     expect(nodes[1].spans.length).toBeGreaterThanOrEqual(4);
+
+    // Closing an idle connection does not send the next one back to the broken node.
+    const asked = nodes[0].requests.length;
+    skipTime(60_000);
+    await run().then(() => rec.flush());
+    expect(nodes[0].requests).toHaveLength(asked);
   });
 });
