@@ -82,9 +82,9 @@ describe.each([
     expect(nodes[1].spans.length).toBeGreaterThanOrEqual(4);
 
     // Closing an idle connection does not send the next one back to the broken node.
-    const asked = nodes[0].requests.length;
+    const broken = (nodes[0].behaviour = jest.fn());
     skipTime(60_000);
     await run().then(() => rec.flush());
-    expect(nodes[0].requests).toHaveLength(asked);
+    expect(broken).not.toHaveBeenCalled();
   });
 });
