@@ -94,7 +94,7 @@ test('no entry point exports a value that its report in api/ lacks', async () =>
       stdout
         .trim()
         .split(',')
-        .filter((name) => !isReported(name)),
+        .filter((name) => name && !isReported(name)),
     ).toEqual([]);
   }
 });
