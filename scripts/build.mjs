@@ -39,14 +39,12 @@ const input = Object.fromEntries(entries.map((name) => [name, join(compiled, `${
 const command = bin.synaptrace.match(/^dist\/esm\/(.+)\.js$/)[1];
 input[command] = join(compiled, `${command}.js`);
 /** These act when they are loaded, so they must stay out of their folders' files. */
-const programs = [input['plugins/node/register'], input[command]];
+const programs = [input['plugins/node/register/index'], input[command]];
 
-// Other folders are linked straight to the code behind `_internal`, so entry points can lack it.
-for (const name of ['src/index', 'plugins/node/index']) {
-  const code = readFileSync(input[name], 'utf8');
-  input[name] = join(dirname(input[name]), 'public.js');
-  writeFileSync(input[name], code.replace(/^export \* as _internal .*$/m, ''));
-}
+// The plugins are linked straight to the code behind `_internal`, so users' entry point can lack it.
+const engine = readFileSync(input['src/index'], 'utf8');
+input['src/index'] = join(compiled, 'src/public.js');
+writeFileSync(input['src/index'], engine.replace(/^export \* as _internal .*$/m, ''));
 
 const bundle = await rollup({
   input,

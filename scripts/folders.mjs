@@ -35,7 +35,7 @@ const page = (folder, parts) => ({
   ),
   packages: UI,
 });
-/** Only `synaptrace/node` loads these two, so they are built into its file. */
+/** Only `synaptrace/node` loads these folders, so they are built into its file. */
 const served = { packages: ['node:'], chunk: 'plugins/node' };
 
 /**
@@ -100,22 +100,39 @@ export const FOLDERS = [
   plugin('bullmq', ['common/collector'], { packages: [API] }),
   plugin('sources/cerebral', []),
   plugin(
-    'node',
+    'node/sdk',
     [
-      ...['common/node', 'common/collector', 'spans/hooks', 'tracing', 'inspector'],
-      ...['recorder', 'recorder/span', 'recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
-      'recorder/spool',
-      'logging/lines',
-      ...['inspector/server', 'logging'],
+      ...['common/node', 'recorder/span', 'recorder/sampling', 'recorder/pipeline'],
       ...['push', 'logging/otlp', 'metrics/otlp'],
-      ...['metrics', 'metrics/registry', 'metrics/serve', 'metrics/cluster'],
     ],
-    { packages: SDK },
+    { ...served, packages: SDK },
   ),
+  plugin(
+    'node/service',
+    [
+      ...['common/node', 'common/collector', 'spans/hooks', 'tracing', 'node/sdk'],
+      ...['recorder/span', 'recorder/otlp', 'recorder/sampling', 'recorder/spool'],
+      ...['recorder/pipeline', 'inspector', 'inspector/server', 'logging/lines', 'push'],
+      ...['logging/otlp', 'metrics', 'metrics/registry', 'metrics/serve', 'metrics/cluster'],
+      'metrics/otlp',
+    ],
+    { ...served, packages: SDK },
+  ),
+  plugin('node/register', ['common/node', 'metrics/registry', 'node/service'], {
+    packages: ['node:'],
+  }),
+  plugin('node', [
+    'common/collector',
+    'recorder',
+    'metrics/registry',
+    'metrics/cluster',
+    'node/service',
+  ]),
   plugin(
     'cli/doctor',
     [
-      ...['common/node', 'spans', 'metrics/serve', 'metrics/otlp', 'logging/otlp', 'node'],
+      ...['common/node', 'spans', 'metrics/serve', 'metrics/otlp', 'logging/otlp'],
+      ...['node/sdk', 'node/service'],
       ...['recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
     ],
     { packages: SDK },

@@ -11,8 +11,7 @@ import {
 } from '../common/index.js';
 import { chooseRegistry } from '../metrics/registry/index.js';
 import type { RecorderStats } from '../recorder/index.js';
-import { settingsOf, type ObserveOptions } from './options.js';
-import { Service } from './service.js';
+import { settingsOf, type ObserveOptions, Service } from './service/index.js';
 
 /** What `start()` or `observe()` started. */
 export interface Telemetry<Registry extends MetricsRegistry = MetricsRegistry> {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Registry } from 'prom-client';
 import { ListenerHub, SourceRun, type Listener } from 'synaptrace';
-import { Sources } from '../../plugins/node/sources.js';
+import { Sources } from '../../plugins/node/service/sources.js';
 import { freePort, isFree } from '../backends/wait.js';
 import { SPANS_PER_RUN, chain, fail, warnings } from '../recorder/support/index.js';
 import { begun, endpoint, scrape, tracked } from './support/index.js';

@@ -64,7 +64,7 @@ const allowed: Case[] = [
   ['plugins/tracing/a.ts', "import '../common/index.js';"],
   ['plugins/tracing/a.ts', "import '@opentelemetry/api';"],
   ['plugins/recorder/export/a.ts', "import '../otlp/index.js';"],
-  ['plugins/node/a.ts', "import('../inspector/index.js');"],
+  ['plugins/node/service/a.ts', "import('../../inspector/index.js');"],
   ['plugins/inspector/page/a.ts', "import '../protocol/index.js';"],
   ['plugins/bullmq/a.ts', "export type { Job } from 'bullmq';"],
 ];

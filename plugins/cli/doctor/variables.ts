@@ -4,7 +4,8 @@ import type { Resource } from '@opentelemetry/resources';
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { envInteger, envRatio, envString, withoutLogin } from '../../common/node/index.js';
-import { _internal } from '../../node/index.js';
+import { globalsFromEnv } from '../../node/sdk/index.js';
+import { exporterNameFromEnv, settingsOf, type Settings } from '../../node/service/index.js';
 import { NOWHERE, createRecorder, processResource } from '../../recorder/pipeline/index.js';
 import { Decisions } from '../../recorder/sampling/index.js';
 import { note, ok, problem, type Result } from './finding.js';
@@ -13,7 +14,7 @@ import { readTarget, type Target } from './target.js';
 import { withWarnings } from './warnings.js';
 
 export interface Setup {
-  readonly settings: _internal.Settings;
+  readonly settings: Settings;
   readonly resource: Resource;
   readonly exporter: 'otlp' | 'console' | 'none';
   /** The endpoints that the application would send to. */
@@ -59,9 +60,9 @@ export function readVariables(): { setup: Setup; results: Result[] } {
 
 function readSetup(): Setup {
   // Nothing tells whether the application runs under `register`, which pushes in more cases.
-  const settings = _internal.settingsOf('doctor', {}, true);
-  const exporter = _internal.exporterNameFromEnv();
-  _internal.globalsFromEnv();
+  const settings = settingsOf('doctor', {}, true);
+  const exporter = exporterNameFromEnv();
+  globalsFromEnv();
   const resource = processResource('doctor');
   // A recorder reads the variables of sampling, limits and batches as it is built.
   const options = { resource, exporter: NOWHERE, exitTimeoutMs: 0 };

@@ -1,21 +1,20 @@
 // Chooses how start() makes spans: with the recorder as the tracer provider, with the recorder
 // beside another provider, through that provider, or not at all.
 import type { Resource } from '@opentelemetry/resources';
-import { refuse, within } from '../common/index.js';
+import { refuse, within } from '../../common/index.js';
 import {
   NOWHERE,
   createRecorder,
   processResource,
   type Recorder,
   type RecorderOptions,
-} from '../recorder/pipeline/index.js';
-import type { SpanWatcher } from '../recorder/span/index.js';
-import { spoolSettings } from '../recorder/spool/index.js';
-import { startContext } from './context.js';
+} from '../../recorder/pipeline/index.js';
+import type { SpanWatcher } from '../../recorder/span/index.js';
+import { spoolSettings } from '../../recorder/spool/index.js';
+import { startContext, findProvider, joinSdk, shared, sharedWatcher } from '../sdk/index.js';
 import { exporterFromEnv } from './exporter.js';
 import type { Settings } from './options.js';
 import { throughProvider } from './other-provider.js';
-import { findProvider, joinSdk, shared, sharedWatcher } from './sdk.js';
 import { besideSentry, sentryOwnsContext } from './sentry.js';
 import type { Sources } from './sources.js';
 

@@ -1,4 +1,4 @@
-import { claimPort, type Server } from '../common/node/index.js';
+import { claimPort, type Server } from '../../common/node/index.js';
 import type { Settings } from './options.js';
 import type { Sources } from './sources.js';
 import type { Traces } from './traces.js';
@@ -12,8 +12,8 @@ export async function serveInspector(
   if (!given) return undefined;
   // The inspector is loaded only now, because its module holds the whole page.
   const [{ inspector }, { resolveOptions }] = await Promise.all([
-    import('../inspector/index.js'),
-    import('../inspector/server/index.js'),
+    import('../../inspector/index.js'),
+    import('../../inspector/server/index.js'),
   ]);
   const own = typeof given === 'object' ? given : {};
   const options = resolveOptions({

@@ -1,13 +1,13 @@
 // `handleSignals`. One pair of handlers serves all start() calls of the process, and ends them all.
 import { constants } from 'node:os';
-import type { Listener, Source } from '../../src/index.js';
+import type { Listener, Source } from '../../../src/index.js';
 import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
   hookListener,
   processWide,
   within,
-} from '../common/index.js';
+} from '../../common/index.js';
 
 /** One start() call. */
 export interface Member {

@@ -1,7 +1,7 @@
 // The plugins of one start() call listen to a `Sources`, which passes them on to each source that is
 // attached, now or later.
-import type { Listener, Reporter, Source } from '../../src/index.js';
-import { WeakList, listenTo, processWide } from '../common/index.js';
+import type { Listener, Reporter, Source } from '../../../src/index.js';
+import { WeakList, listenTo, processWide } from '../../common/index.js';
 
 /** One source, as attached to one `Sources`. */
 interface Link {

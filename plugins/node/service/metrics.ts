@@ -1,9 +1,9 @@
 import cluster from 'node:cluster';
-import type { MetricsRegistry } from '../common/collector/index.js';
-import { Warnings, processWide } from '../common/index.js';
-import { claimPort, type Server } from '../common/node/index.js';
-import { joinCluster, serveAlone } from '../metrics/cluster/index.js';
-import { readRegistry, serve } from '../metrics/serve/index.js';
+import type { MetricsRegistry } from '../../common/collector/index.js';
+import { Warnings, processWide } from '../../common/index.js';
+import { claimPort, type Server } from '../../common/node/index.js';
+import { joinCluster, serveAlone } from '../../metrics/cluster/index.js';
+import { readRegistry, serve } from '../../metrics/serve/index.js';
 import type { Settings } from './options.js';
 
 /** Serves `/metrics`. In a cluster whose primary serves the metrics, it reports to that instead. */

@@ -1,12 +1,12 @@
 // Checks the options of start(), and fills in their defaults from the environment.
-import type { MetricsRegistry } from '../common/collector/index.js';
-import { MAX_TIMER_MS, refuse, requireOptions } from '../common/index.js';
-import { envBoolean, envChoice, envInteger, envRatio, envString } from '../common/node/index.js';
-import type { InspectorOptions } from '../inspector/index.js';
-import type { Logger } from '../logging/index.js';
-import { metricsAddress } from '../metrics/serve/index.js';
-import { RECORDER_OPTIONS } from '../recorder/pipeline/index.js';
-import { keepPolicy } from '../recorder/sampling/index.js';
+import type { MetricsRegistry } from '../../common/collector/index.js';
+import { MAX_TIMER_MS, refuse, requireOptions } from '../../common/index.js';
+import { envBoolean, envChoice, envInteger, envRatio, envString } from '../../common/node/index.js';
+import type { InspectorOptions } from '../../inspector/index.js';
+import type { Logger } from '../../logging/lines/index.js';
+import { metricsAddress } from '../../metrics/serve/index.js';
+import { RECORDER_OPTIONS } from '../../recorder/pipeline/index.js';
+import { keepPolicy } from '../../recorder/sampling/index.js';
 import { checkInstrumentations, type Instrumentations } from './instrumentations.js';
 import type { TraceOptions } from './traces.js';
 

@@ -1,12 +1,11 @@
 // What `synaptrace/register` does. Nothing here may stop the application, so each fault is a warning.
 import { isMainThread, parentPort } from 'node:worker_threads';
-import type { Source } from '../../src/index.js';
-import { ON_NEW_CNS, errorText, warn } from '../common/index.js';
-import { chooseRegistry } from '../metrics/registry/index.js';
+import type { Source } from '../../../src/index.js';
+import { ON_NEW_CNS, errorText, warn } from '../../common/index.js';
+import { chooseRegistry } from '../../metrics/registry/index.js';
 import { installedInstrumentations } from './installed.js';
 import { hookImports } from './loader-hook.js';
-import { settingsOf } from './options.js';
-import { Service } from './service.js';
+import { settingsOf, Service } from '../service/index.js';
 
 function report(error: unknown): void {
   warn(`synaptrace/register: ${errorText(error, 'message')} The application goes on without that.`);

@@ -2,9 +2,9 @@
 import { readFileSync, readdirSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, sep } from 'node:path';
-import { errorText, warn } from '../common/index.js';
-import { envString } from '../common/node/index.js';
-import type { Instrumentation } from './instrumentations.js';
+import { errorText, warn } from '../../common/index.js';
+import { envString } from '../../common/node/index.js';
+import type { Instrumentation } from '../service/index.js';
 
 /** One package, and the instrumentations that were made from it. */
 export interface Installed {

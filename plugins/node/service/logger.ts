@@ -9,15 +9,15 @@ import {
   unwatchExit,
   watchExit,
   type Redact,
-} from '../common/index.js';
-import { envBoolean } from '../common/node/index.js';
+} from '../../common/index.js';
+import { envBoolean } from '../../common/node/index.js';
 import {
   logListener,
   errorFields,
   writerFor,
   type Logger,
   type Writer,
-} from '../logging/lines/index.js';
+} from '../../logging/lines/index.js';
 import type { Sources } from './sources.js';
 
 /** The most warnings that may wait for a logger's promise. Further ones go to the console. */

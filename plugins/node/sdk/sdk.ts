@@ -2,10 +2,10 @@
 // call registers. The last call to shut down unregisters it, and a later call starts afresh.
 import { trace, type TracerProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { Warnings, processWide } from '../common/index.js';
-import type { Recorder } from '../recorder/pipeline/index.js';
-import { Decisions } from '../recorder/sampling/index.js';
-import type { SpanWatcher } from '../recorder/span/index.js';
+import { Warnings, processWide } from '../../common/index.js';
+import type { Recorder } from '../../recorder/pipeline/index.js';
+import { Decisions } from '../../recorder/sampling/index.js';
+import type { SpanWatcher } from '../../recorder/span/index.js';
 import { forwardingProvider } from './provider.js';
 import { openRegistry, registering, registry, watchForRivals } from './registry.js';
 import { startGlobals, type Globals } from './sdk-globals.js';

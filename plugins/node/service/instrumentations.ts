@@ -3,7 +3,7 @@ import { metrics, trace } from '@opentelemetry/api';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 import { createRequire, isBuiltin, syncBuiltinESMExports } from 'node:module';
 import { sep } from 'node:path';
-import { Warnings, processWide, refuse } from '../common/index.js';
+import { Warnings, processWide, refuse } from '../../common/index.js';
 
 /** OpenTelemetry instrumentations, in the form that `NodeSDK` takes. */
 export type Instrumentations = NodeSDKConfiguration['instrumentations'];

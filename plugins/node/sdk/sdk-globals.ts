@@ -10,9 +10,9 @@ import {
 } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
-import { processWide } from '../common/index.js';
-import { envList, envString, warnOfVariable } from '../common/node/index.js';
-import { ForwardingMeters, allOf, explainLoad, type Pushing } from '../push/index.js';
+import { processWide } from '../../common/index.js';
+import { envList, envString, warnOfVariable } from '../../common/node/index.js';
+import { ForwardingMeters, allOf, explainLoad, type Pushing } from '../../push/index.js';
 import { registering, registry } from './registry.js';
 
 export type Globals = Pushing;
@@ -73,7 +73,7 @@ async function startMetrics(names: string[], resource: Resource): Promise<Pushin
   }
   // The provider is registered before the SDK has loaded, so that no meter is left without one.
   if (!taken) registering(() => metrics.setGlobalMeterProvider(meters));
-  const { pushApiMetrics } = await import('../metrics/otlp/index.js').catch(notLoaded);
+  const { pushApiMetrics } = await import('../../metrics/otlp/index.js').catch(notLoaded);
   const running = pushApiMetrics(names, resource);
   const release = meters.use(running);
   return {
@@ -84,7 +84,7 @@ async function startMetrics(names: string[], resource: Resource): Promise<Pushin
 
 async function startLogs(names: string[], resource: Resource): Promise<Pushing | undefined> {
   if (!names.length) return undefined;
-  const { apiLogProcessor, pushApiLogs } = await import('../logging/otlp/index.js').catch(
+  const { apiLogProcessor, pushApiLogs } = await import('../../logging/otlp/index.js').catch(
     notLoaded,
   );
   // Only `NodeSDK` finds the global logger provider's place on both lines of the SDK.

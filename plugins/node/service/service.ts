@@ -1,10 +1,10 @@
 // All that one start() call runs. It begins in two steps, and each has its listeners in place before
 // it first waits. `synaptrace/register` relies on that, because a preloaded script cannot wait.
-import type { Source } from '../../src/index.js';
-import type { MetricsRegistry } from '../common/collector/index.js';
-import { within } from '../common/index.js';
-import type { Server } from '../common/node/index.js';
-import { metrics } from '../metrics/index.js';
+import type { Source } from '../../../src/index.js';
+import type { MetricsRegistry } from '../../common/collector/index.js';
+import { within } from '../../common/index.js';
+import type { Server } from '../../common/node/index.js';
+import { metrics } from '../../metrics/index.js';
 import { serveInspector } from './inspector.js';
 import {
   giveMeters,

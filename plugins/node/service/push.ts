@@ -1,6 +1,6 @@
 // The `push` option: the `cns_*` metrics and the failures' log records over OTLP.
 import type { Resource } from '@opentelemetry/resources';
-import type { MetricsRegistry, Scannable } from '../common/collector/index.js';
+import type { MetricsRegistry, Scannable } from '../../common/collector/index.js';
 import {
   processWide,
   realTimeout,
@@ -8,9 +8,9 @@ import {
   warn,
   watchExit,
   type Redact,
-} from '../common/index.js';
-import { logListener } from '../logging/lines/index.js';
-import { METER_METRIC } from '../metrics/registry/index.js';
+} from '../../common/index.js';
+import { logListener } from '../../logging/lines/index.js';
+import { METER_METRIC } from '../../metrics/registry/index.js';
 import {
   RecordQueue,
   allOf,
@@ -20,10 +20,9 @@ import {
   type Exporter,
   type Failure,
   type Pushing,
-} from '../push/index.js';
+} from '../../push/index.js';
 import type { Settings } from './options.js';
-import { globalsFromEnv } from './sdk-globals.js';
-import { shared } from './sdk.js';
+import { globalsFromEnv, shared } from '../sdk/index.js';
 import type { Sources } from './sources.js';
 
 /** Prometheus scrapes each minute by default, and may take as long to find a new target. */
@@ -57,7 +56,7 @@ export function startPush({ metrics, logs }: Settings['push'], parts: Parts): Pu
 }
 
 function pushMetrics({ registry, resource }: Parts): Push {
-  const ready = import('../metrics/otlp/index.js')
+  const ready = import('../../metrics/otlp/index.js')
     .then((loaded) => loaded.pushRegistry(registry, resource))
     .catch((error: unknown) => warn(explainLoad('push: the exporter of metrics'), error));
   return { ready, ...whenLoaded(ready) };
@@ -65,7 +64,7 @@ function pushMetrics({ registry, resource }: Parts): Push {
 
 /** The listener is added at once, and the queue holds its records while the exporter loads. */
 function pushFailures({ sources, resource, redact }: Parts): Push {
-  const ready = import('../logging/otlp/index.js')
+  const ready = import('../../logging/otlp/index.js')
     .then((loaded) => loaded.failureExporter(resource))
     .catch((error: unknown): Exporter<Failure[]> => {
       warn(explainLoad('push: the exporter of log records'), error);

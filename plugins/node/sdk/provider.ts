@@ -6,7 +6,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
-import type { Recorder } from '../recorder/pipeline/index.js';
+import type { Recorder } from '../../recorder/pipeline/index.js';
 
 /** A provider with no delegate, whose tracers record nothing. */
 const IDLE = new ProxyTracerProvider();

@@ -1,9 +1,9 @@
 // An instrumentation sees `require` by itself, but `import` only through OpenTelemetry's loader hook.
 import Module, { createRequire, isBuiltin } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { errorText, warn } from '../common/index.js';
+import { errorText, warn } from '../../common/index.js';
 import type { Installed } from './installed.js';
-import { targetsOf } from './instrumentations.js';
+import { targetsOf } from '../service/index.js';
 
 /**
  * Registers the hook for the instrumented packages alone. It replaces each module that it covers

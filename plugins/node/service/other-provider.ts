@@ -1,6 +1,6 @@
 // Traces through the application's own provider, which is flushed on request and never shut down.
 import { isSpanContextValid, trace } from '@opentelemetry/api';
-import type { Listener, LiveRun } from '../../src/index.js';
+import type { Listener, LiveRun } from '../../../src/index.js';
 import {
   FLUSH_TIMEOUT_MS,
   flushProvider,
@@ -8,12 +8,12 @@ import {
   timeoutOf,
   warn,
   within,
-} from '../common/index.js';
-import type { Recorder } from '../recorder/pipeline/index.js';
-import { SPAN_OPTIONS, type SpanNode } from '../spans/hooks/index.js';
-import { tracing } from '../tracing/index.js';
+} from '../../common/index.js';
+import type { Recorder } from '../../recorder/pipeline/index.js';
+import { SPAN_OPTIONS, type SpanNode } from '../../spans/hooks/index.js';
+import { tracing } from '../../tracing/index.js';
 import type { Settings } from './options.js';
-import { warnOfSdk } from './sdk.js';
+import { warnOfSdk } from '../sdk/index.js';
 import type { Sources } from './sources.js';
 
 const RECORDER_ONLY = [

@@ -1,13 +1,13 @@
 import { ExportResultCode } from '@opentelemetry/core';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
-import { envChoice } from '../common/node/index.js';
+import { envChoice } from '../../common/node/index.js';
 import {
   OtlpExporter,
   otlpExporter,
   protocolFromEnv,
   resolveGrpcConfig,
-} from '../recorder/otlp/index.js';
-import { NOWHERE } from '../recorder/pipeline/index.js';
+} from '../../recorder/otlp/index.js';
+import { NOWHERE } from '../../recorder/pipeline/index.js';
 
 export function exporterNameFromEnv(): 'otlp' | 'console' | 'none' {
   return envChoice('OTEL_TRACES_EXPORTER', ['otlp', 'console', 'none']) ?? 'otlp';

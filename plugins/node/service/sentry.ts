@@ -18,9 +18,9 @@ import {
   type Span,
   type SpanContext,
 } from '@opentelemetry/api';
-import type { Listener } from '../../src/index.js';
-import { hookListener } from '../common/index.js';
-import type { Recorder } from '../recorder/pipeline/index.js';
+import type { Listener } from '../../../src/index.js';
+import { hookListener } from '../../common/index.js';
+import type { Recorder } from '../../recorder/pipeline/index.js';
 
 /** Sentry's context manager puts its scopes into every context, under this key. */
 const SCOPES = createContextKey('sentry_scopes');
