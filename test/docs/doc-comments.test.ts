@@ -50,8 +50,11 @@ function allExamples(node: ts.Node): ReturnType<typeof examplesOf> {
   return 'jsDoc' in node && node.jsDoc ? [...examplesOf(node), ...below] : below;
 }
 
-test('every entry point has public functions to check', () => {
-  expect(new Set(declarations.map(({ entryPoint }) => entryPoint)).size).toBe(entryPoints.length);
+test('every entry point but register has public functions to check', () => {
+  const bare = entryPoints.filter(
+    ([name]) => !declarations.some((each) => each.entryPoint === name),
+  );
+  expect(bare.map(([name]) => name)).toEqual(['synaptrace/register']);
 });
 
 test.each(declarations)('$name of $entryPoint has an example that uses it', ({ name, node }) => {
