@@ -1,5 +1,5 @@
 // The messages that the primary and its workers exchange.
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sleep } from '../../common/index.js';
 import type { FamilyData, SeriesData } from '../serve/index.js';
 
 /**
@@ -64,7 +64,7 @@ export async function inParts(
       if (series.points.length) part.at(-1)!.series.push(series);
       if ((lines += series.points.length || 1) < PART) continue;
       await take(part);
-      await nextTurn();
+      await sleep();
       part = [{ ...family, series: [] }];
       lines = 0;
     }

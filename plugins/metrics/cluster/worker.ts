@@ -7,7 +7,7 @@
 // If the primary did not call it, `serveAlone` serves the worker's metrics on a port of its own.
 import cluster from 'node:cluster';
 import type { MetricsRegistry } from '../../common/collector/index.js';
-import { warn, Warnings, within } from '../../common/index.js';
+import { processWide, realInterval, warn, Warnings, within } from '../../common/index.js';
 import { readRegistry, serve, type Endpoint, type Read } from '../serve/index.js';
 import { Changes } from './changes.js';
 import {
@@ -27,12 +27,6 @@ const LEAVE_WAIT_MS = 500;
 /** The same for an `ASK` that names no time. It is half of a primary's default timeout. */
 const ASK_WAIT_MS = 1000;
 const RETRY_PORT_MS = 1000;
-
-/**
- * The key of the process's one `Member`. All copies of the package share that member, or a registry
- * would be reported twice.
- */
-const MEMBER = Symbol.for('synaptrace.cluster.member.1');
 
 class Member {
   readonly #ids = new WeakMap<MetricsRegistry, number>();
@@ -120,7 +114,8 @@ export function joinCluster(registry: MetricsRegistry): WorkerEndpoint | undefin
   const [pid, url] = process.env[PRIMARY_VARIABLE]?.split(' ') ?? [];
   // The variable also reaches a worker's own children, which may start a cluster of their own.
   if (!cluster.isWorker || Number(pid) !== process.ppid) return undefined;
-  const leave = ((globalThis as { [MEMBER]?: Member })[MEMBER] ??= new Member()).join(registry);
+  // All copies of the package share one member, or a registry would be reported twice.
+  const leave = processWide('cluster.member.1', () => new Member()).join(registry);
   let left: Promise<void> | undefined;
   return { url, close: () => (left ??= leave()) };
 }
@@ -140,13 +135,13 @@ export async function serveAlone(read: Read, port: number, host: string): Promis
     `The metrics of cluster worker ${process.pid} are not served while ${host}:${port} is in use. For the totals of all workers, call observeCluster() in the primary before it forks. Or give each worker its own metricsPort.`,
   );
   let attempt: Promise<Endpoint | undefined> | undefined;
-  const timer = setInterval(() => {
+  const timer = realInterval(() => {
     attempt ??= serve(read, port, host).catch(() => (attempt = undefined));
-  }, RETRY_PORT_MS).unref();
+  }, RETRY_PORT_MS);
   return {
     url: undefined,
     async close() {
-      clearInterval(timer);
+      timer.cancel();
       await (await attempt)?.close();
     },
   };

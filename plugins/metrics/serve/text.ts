@@ -1,7 +1,7 @@
 // Renders metrics as text. A registry's own rendering gives one format, in one string. The server
 // needs either format, a slice at a time.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Exemplar, Labels } from '../../common/collector/index.js';
+import { sleep } from '../../common/index.js';
 
 /**
  * One line of text. `suffix` follows the metric's name. `bound` is the line's `le` or `quantile`
@@ -50,7 +50,7 @@ export async function* render(
       const slice = Buffer.from(text);
       text = '';
       yield slice;
-      await nextTurn();
+      await sleep();
     }
   }
   yield Buffer.from(openMetrics ? `${text}# EOF\n` : text);

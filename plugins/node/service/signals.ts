@@ -6,6 +6,7 @@ import {
   SHUTDOWN_TIMEOUT_MS,
   hookListener,
   processWide,
+  sleep,
   within,
 } from '../../common/index.js';
 
@@ -29,8 +30,6 @@ const QUIET_MS = 50;
 const LAST_EXPORT_MS = 1000;
 /** How long a signal that the process sent to itself may take to end it. */
 const RAISE_MS = 200;
-
-const pause = (ms: number): Promise<boolean> => within(ms, new Promise(() => {}));
 
 class Signals {
   /** Each member, with the remover of its counting listener while the handlers are installed. */
@@ -83,7 +82,7 @@ class Signals {
     if (this.#ending) return void this.#raise(signal);
     if (!applicationHandles(signal)) return void this.#end(signal);
     // Node does not stay alive for a pending signal, such as one that the handler sends last of all.
-    if (!this.#handled.size) process.once('beforeExit', () => void pause(QUIET_MS));
+    if (!this.#handled.size) process.once('beforeExit', () => void sleep(QUIET_MS));
     this.#handled.add(signal);
     for (const each of this.#members.keys()) void each.flush(FLUSH_TIMEOUT_MS);
     this.#standAside(signal);
@@ -124,7 +123,7 @@ class Signals {
     const watch = async (): Promise<void> => {
       while (!late) {
         const [open, started] = [this.#open, this.#started];
-        await pause(QUIET_MS);
+        await sleep(QUIET_MS);
         if (!open && started === this.#started) return;
       }
     };
@@ -137,7 +136,7 @@ class Signals {
     this.#install(false);
     process.kill(process.pid, signal);
     // signal-exit acts on a later turn of the event loop, and the kernel ignores this for PID 1.
-    await pause(RAISE_MS);
+    await sleep(RAISE_MS);
     process.exit(128 + constants.signals[signal]);
   }
 }
