@@ -1,6 +1,7 @@
 // These hooks let a script that simply ends deliver its events and spans. Outside Node they do
 // nothing.
 import { FLUSH_TIMEOUT_MS } from './deadline.js';
+import { processWide } from './process-wide.js';
 
 export interface Unsent {
   /** Called when the event loop is empty. Work that starts here keeps the process alive. */
@@ -11,24 +12,33 @@ export interface Unsent {
   flush?(timeoutMs: number): Promise<unknown>;
 }
 
-const unsent = new Set<Unsent>();
-const beforeExit = (): void => unsent.forEach((each) => each.beforeExit());
-const exit = (code: number): void => unsent.forEach((each) => each.exit(code));
+/** One set and one pair of process listeners serve all copies of the package. */
+function shared(): { unsent: Set<Unsent>; beforeExit(): void; exit(code: number): void } {
+  return processWide('unsent.1', () => {
+    const unsent = new Set<Unsent>();
+    return {
+      unsent,
+      beforeExit: () => unsent.forEach((each) => each.beforeExit()),
+      exit: (code: number) => unsent.forEach((each) => each.exit(code)),
+    };
+  });
+}
 
-/** One pair of process listeners serves all batches and recorders. */
 export function watchExit(buffer: Unsent): void {
+  const { unsent, beforeExit, exit } = shared();
   if (!unsent.size) globalThis.process?.on?.('beforeExit', beforeExit).on('exit', exit);
   unsent.add(buffer);
 }
 
 export function unwatchExit(buffer: Unsent): void {
+  const { unsent, beforeExit, exit } = shared();
   if (!unsent.delete(buffer) || unsent.size) return;
   globalThis.process?.off?.('beforeExit', beforeExit).off('exit', exit);
 }
 
-/** Flushes every batch and recorder. It never rejects. */
+/** Flushes every batch, recorder and push. It never rejects. */
 export function flushUnsent(): Promise<unknown> {
-  return Promise.allSettled([...unsent].map((each) => each.flush?.(FLUSH_TIMEOUT_MS)));
+  return Promise.allSettled([...shared().unsent].map((each) => each.flush?.(FLUSH_TIMEOUT_MS)));
 }
 
 /** OpenTelemetry's API hands out a proxy of the registered provider, and knows nothing of flushing. */

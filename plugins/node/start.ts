@@ -11,7 +11,7 @@ import {
 } from '../common/index.js';
 import { chooseRegistry } from '../metrics/registry/index.js';
 import type { RecorderStats } from '../recorder/index.js';
-import { settingsOf, type ObserveOptions, Service } from './service/index.js';
+import { settingsOf, type ObserveOptions, Service, isTaken } from './service/index.js';
 
 /** What `start()` or `observe()` started. */
 export interface Telemetry<Registry extends MetricsRegistry = MetricsRegistry> {
@@ -102,9 +102,12 @@ async function startAs<Registry extends MetricsRegistry>(
   const { traces } = service;
   const ticks = keepTicking();
   try {
-    if (first) service.attach(first);
+    // A call that may yet fail must not take a source from a working one, and cut its open runs.
+    const waits = first && isTaken(first);
+    if (first && !waits) service.attach(first);
     service.instrument(options.instrumentations);
     await Promise.all([traces.ready, ...service.serve(registry)]);
+    if (waits) service.attach(first);
   } catch (error) {
     await service.shutdown(SHUTDOWN_TIMEOUT_MS);
     throw error;

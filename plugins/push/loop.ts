@@ -100,7 +100,7 @@ export class PushLoop implements Pushing, Unsent {
   /** Like `flush`, but what is still under way at the deadline is given up. */
   async #finish(timeoutMs: number): Promise<void> {
     this.#endsAt = realNow() + timeoutMs;
-    if (!(await within(timeoutMs, this.#request()))) {
+    if (!timeoutMs || !(await within(timeoutMs, this.#request()))) {
       this.#stop.abort();
       this.#stop = new AbortController();
       this.#waiting = undefined;

@@ -178,13 +178,22 @@ describe('a reloaded module, which starts again without a shutdown,', () => {
     const options = { registry: new Registry(), metricsPort: await freePort() };
     const { cns, run } = chain();
     const first = await tracked(cns, options);
-    await expect(tracked(cns, { ...options, inspector: { port: backend.port } })).rejects.toThrow(
-      'already in use',
-    );
-    await run();
+    const second = () => tracked(cns, { ...options, inspector: { port: backend.port } });
+    expect(await run(() => expect(second()).rejects.toThrow('already in use'))).toBe(true);
     await first.flush();
     expect(backend.spans).toHaveLength(SPANS_PER_RUN);
+    expect(JSON.stringify(backend.spans)).not.toContain('incomplete');
     expect(await scrape(first)).toContain(runs(1));
+  });
+
+  test('with a new registry and push counts a run only in the new one', async () => {
+    await endpoint();
+    const { cns, run } = chain();
+    const options = { push: true, metricsPort: false } as const;
+    const loads = [await tracked(cns, options), await tracked(cns, options)];
+    await run();
+    expect(await loads[0]!.registry.metrics()).toContain(runs(0));
+    expect(await loads[1]!.registry.metrics()).toContain(runs(1));
   });
 });
 
@@ -233,6 +242,17 @@ test.each<[string, any]>([
   ['start: handleSignals: there is no option "timeout"', { handleSignals: { timeout: 1 } }],
 ])('a bad option is refused by name: %s', async (message, options) => {
   await expect(begun(options)).rejects.toThrow(message);
+});
+
+test('the error in a warning passes through redact, also with no logger', async () => {
+  await endpoint();
+  const { cns, run } = chain();
+  await tracked(cns, { redact: (text) => text.replaceAll('hunter2', '[secret]') });
+  cns.addResponseListener(() => Promise.reject(new Error('db:hunter2')));
+  await run();
+  const printed = jest.mocked(console.warn).mock.calls.flat().join();
+  expect(printed).toContain('db:[secret]');
+  expect(printed).not.toContain('hunter2');
 });
 
 test('signals are handled only on request, by one handler, and only until the shutdown', async () => {

@@ -26,12 +26,13 @@ async function run(app: Folder, flags: string, files: Record<string, string>, en
   const command = ['node', ...flags.split(' ').filter(Boolean), Object.keys(files)[0]!];
   const port = { OTEL_EXPORTER_PROMETHEUS_PORT: String(await freePort()) };
   let output = { stdout: '', stderr: '' };
-  const { spans } = await receive(async (endpoint) => {
+  const { spans, pushed } = await receive(async (endpoint) => {
     output = await app.run(command, { ...port, ...endpoint, ...env });
   });
   return {
     ...output,
     spans,
+    pushed: pushed.join('\n'),
     tree: tree(spans),
     warnings: output.stderr.split('\n').filter(Boolean),
   };
@@ -92,6 +93,107 @@ describe('with no instrumentation', () => {
         await cns.stimulate(go.createSignal());`),
     });
     expect(result).toMatchObject({ stderr: '', tree: [...RUN, ...RUN, 'stimulate go'] });
+  });
+
+  describe('with metrics and logs over OTLP', () => {
+    const otlp = {
+      OTEL_METRICS_EXPORTER: 'otlp',
+      OTEL_LOGS_EXPORTER: 'otlp',
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+    };
+    const FAILING = `
+      const cns = graph(() => { throw new Error('password=' + 'hunter' + 2); });
+      const fail = () => cns.stimulate(go.createSignal()).catch(() => {});
+      const redact = (text) => text.replace(/hunter2/g, '[secret]');`;
+    /** The services and instances that pushed the cns_* metrics. */
+    const pushers = (pushed: string) => [
+      ...new Set(
+        pushed.split('\n').flatMap((body) =>
+          (JSON.parse(body).resourceMetrics ?? [])
+            .filter((each: any) => JSON.stringify(each).includes('cns_hops'))
+            .map(({ resource }: any) =>
+              resource.attributes
+                .filter(({ key }: any) => /^service\.(name|instance)/.test(key))
+                .map(({ value }: any) => value.stringValue)
+                .sort((a: string) => (a === 'shop' ? -1 : 1))
+                .join(' '),
+            ),
+        ),
+      ),
+    ];
+
+    test.each([
+      ['at once', 0, '{}'],
+      ['late', 500, '{}'],
+      ['with its own registry', 500, "{ registry: new (require('prom-client').Registry)() }"],
+    ])('an observe() that comes %s alone pushes the metrics', async (_, ms, options) => {
+      const program = cjs(`(async () => {
+        const cns = graph();
+        if (${ms}) await new Promise((done) => setTimeout(done, ${ms}));
+        await require('synaptrace/node').observe(cns, { serviceName: 'shop', ...${options} });
+        await cns.stimulate(go.createSignal());
+      })();`);
+      const result = await run(app, REQUIRE, { 'a.cjs': program }, otlp);
+      expect(result.stderr).toBe('');
+      expect(pushers(result.pushed)).toEqual([expect.stringMatching(/^shop /)]);
+    });
+
+    test("no record escapes the application's redact, also after its shutdown", async () => {
+      const program = esm(`${FAILING}
+        import { observe } from 'synaptrace/node';
+        import { tracing } from 'synaptrace/tracing';
+        const off = cns.addResponseListener(tracing({ redact }));
+        await fail();
+        off();
+        await (await observe(cns, { redact })).shutdown();
+        await fail();`);
+      const result = await run(app, IMPORT, { 'a.mjs': program }, otlp);
+      expect(result.pushed).toContain('password=[secret]');
+      expect(result.pushed).not.toContain('hunter2');
+      expect(result.tree).toEqual(RUN);
+    });
+
+    test.each([
+      [
+        "the provider's forceFlush()",
+        'api.trace.getTracerProvider().getDelegate().forceFlush()',
+        'password=',
+      ],
+      [
+        "the application's shutdown()",
+        "require('synaptrace/node').start().then((t) => t.shutdown())",
+        'app_orders',
+      ],
+    ])('%s sends what is pushed, from either build', async (_, ending, expected) => {
+      const program = cjs(`${FAILING}
+        const api = require('@opentelemetry/api');
+        new Promise((done) => setTimeout(done, 2000))
+          .then(() => (api.metrics.getMeter('app').createCounter('app_orders').add(1), fail()))
+          .then(() => ${ending})
+          .then(() => process.exit(0));`);
+      expect((await run(app, IMPORT, { 'a.cjs': program }, otlp)).pushed).toContain(expected);
+    });
+  });
+
+  test.each([
+    ['another name for its host', "{ metricsHost: 'localhost' }", ''],
+    [
+      'a server of its own',
+      '{ metricsPort: false }',
+      "createServer().listen(port, '127.0.0.1').unref();",
+    ],
+  ])('the application can have the metrics port, with %s', async (_, options, then) => {
+    const result = await run(app, IMPORT, {
+      'a.mjs': esm(`${SCRAPE}
+        import { createServer } from 'node:net';
+        import { observe } from 'synaptrace/node';
+        const port = process.env.OTEL_EXPORTER_PROMETHEUS_PORT;
+        const cns = graph();
+        await scrape();
+        await observe(cns, ${options});
+        ${then}`),
+    });
+    expect(result.stderr).toBe('');
   });
 
   test('observeCluster() and metrics() with other buckets do not fail under it', async () => {

@@ -99,6 +99,29 @@ test.each([
   expect(ended).toMatchObject({ signal: 'SIGTERM', runs: ['quick', 'slow'] });
 });
 
+test.each([
+  ['its primary', 1],
+  ['its whole group', -1],
+])("a cluster worker's run finishes when %s gets the signal", async (_, sign) => {
+  app.write(
+    'cluster.cjs',
+    `const cluster = require('node:cluster');
+    const { CNS, collateral, neuron } = require('synaptrace');
+    const go = collateral('go');
+    const response = () => new Promise((done) => setTimeout(done, 2000));
+    if (cluster.isPrimary) cluster.fork();
+    else {
+      const cns = new CNS([neuron('n').dendrite({ collateral: go, response })]);
+      cns.stimulate(go.createSignal()).then(() => console.log('finished'));
+      console.log('running');
+    }`,
+  );
+  const running = app.start(['node', '--require', 'synaptrace/register', 'cluster.cjs']);
+  await running.printed(/running/);
+  process.kill(sign * running.pid!, 'SIGTERM');
+  expect(await running.ended).toMatchObject({ signal: 'SIGTERM', stdout: 'running\nfinished\n' });
+});
+
 // A container's first process gets no default action for a signal. `unshare` makes such a process.
 const asRoot = process.getuid?.() === 0 ? [] : ['--map-root-user'];
 const under = ['unshare', ...asRoot, '--pid', '--fork'];

@@ -31,7 +31,8 @@ const ALL_INTERFACES = ['0.0.0.0', '::'];
 
 /** Whether `a` must give way to `b`, which comes after it. */
 function clash(a: Claim, b: Claim): boolean {
-  if ((a.kind !== b.kind && !a.standby) || a.port !== b.port || a.port === 0) return false;
+  if (a.port !== b.port || a.port === 0) return false;
+  if (a.standby || a.kind !== b.kind) return !!a.standby;
   return a.host === b.host || [a.host, b.host].some((host) => ALL_INTERFACES.includes(host));
 }
 

@@ -5,6 +5,7 @@ import type {
   Listener,
   LiveHop,
   LiveRun,
+  Reporter,
   SpanRef,
 } from '../../../src/index.js';
 import {
@@ -27,6 +28,8 @@ interface LogOptions {
    * printed on the console. Default false.
    */
   replacesConsole?: boolean;
+  /** Also passes error text through the `redact` of the run's other plugins. Default false. */
+  redactsAsAll?: boolean;
 }
 
 interface RunState {
@@ -55,6 +58,15 @@ const LINES: Record<HopOutcome, [Level, string]> = {
 export function logListener(name: string, writer: Writer, options: LogOptions): Listener {
   const { everyHop = false, redact = (text) => text, delivery, replacesConsole } = options;
 
+  function redactFor(run: LiveRun): Redact {
+    if (!options.redactsAsAll) return redact;
+    const others = ((run as Reporter).shipped ?? []).flatMap(
+      (each) => each.redaction?.redact ?? [],
+    );
+    const all = [...new Set([redact, ...others])];
+    return (text, key) => all.reduce((rest, each) => each(rest, key), text);
+  }
+
   /** Writes one line. Returns the logger's result, so that the source can catch a rejection. */
   function log(
     state: RunState,
@@ -79,7 +91,7 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
       ...(error && {
         error: errorFields(
           error,
-          safeRedact(name, redact, (thrown) => faults.push(thrown)),
+          safeRedact(name, redactFor(state.run), (thrown) => faults.push(thrown)),
         ),
       }),
     };

@@ -6,6 +6,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { flushUnsent } from '../../common/index.js';
 import type { Recorder } from '../../recorder/pipeline/index.js';
 
 /** A provider with no delegate, whose tracers record nothing. */
@@ -43,12 +44,15 @@ class ForwardingTracer implements Tracer {
   }
 }
 
-/** Makes the global tracer provider. Serverless instrumentations look for its `forceFlush`. */
+/**
+ * Makes the global tracer provider. Serverless instrumentations look for its `forceFlush`, so that
+ * sends what is pushed too.
+ */
 export function forwardingProvider(
   recorders: readonly Recorder[],
 ): TracerProvider & { forceFlush(): Promise<void> } {
   return {
     getTracer: (...scope) => new ForwardingTracer(recorders, scope),
-    forceFlush: async () => void (await Promise.all(recorders.map((each) => each.flush()))),
+    forceFlush: async () => void (await flushUnsent()),
   };
 }

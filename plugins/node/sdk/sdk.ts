@@ -108,7 +108,7 @@ export function joinSdk(
     ready: globals,
     async leave(timeoutMs) {
       recorders.splice(recorders.indexOf(recorder), 1);
-      if (recorders.length) return;
+      if (recorders.length) return (await globals).flush(timeoutMs);
       state.globals = undefined;
       // The context manager and the propagator stay: the application may have come to rely on them.
       if (providerIsOurs()) trace.disable();

@@ -10,42 +10,29 @@ import {
   watchExit,
   type Redact,
 } from '../../common/index.js';
-import { envBoolean } from '../../common/node/index.js';
-import {
-  logListener,
-  errorFields,
-  writerFor,
-  type Logger,
-  type Writer,
-} from '../../logging/lines/index.js';
+import { logListener, errorFields, writerFor, type Writer } from '../../logging/lines/index.js';
+import type { Settings } from './options.js';
 import type { Sources } from './sources.js';
 
 /** The most warnings that may wait for a logger's promise. Further ones go to the console. */
 const MAX_UNCONFIRMED = 100;
 
 /** Sends failures and warnings to `logger`, until the returned function is called. */
-export function startLogger(
-  sources: Sources,
-  logger: Logger | undefined,
-  redact: Redact | undefined,
-): () => void {
-  if (logger === undefined) return keepRedacting(sources, redact);
-  const writer = writerFor(logger, 'The logger option');
-  const off = sources.addSole(logListener('logger', writer, { redact, replacesConsole: true }));
-  const undivert = logWarnings(writer, redact);
-  return () => {
-    off();
-    undivert();
-  };
-}
-
-/**
- * The engine finds `redact` on a source's plugins, and a disabled SDK attaches none. This listener
- * only carries it, so that turning telemetry off puts no secret on the console.
- */
-function keepRedacting(sources: Sources, redact: Redact | undefined): () => void {
-  if (!redact || !envBoolean('OTEL_SDK_DISABLED')) return () => {};
-  return sources.addResponseListener(hookListener('redact', () => ({}), { redact }));
+export function startLogger(sources: Sources, { options, disabled }: Settings): () => void {
+  const { logger, redact } = options;
+  const undo: (() => void)[] = [];
+  if (logger !== undefined) {
+    const writer = writerFor(logger, 'The logger option');
+    const listener = logListener('logger', writer, { redact, replacesConsole: true });
+    undo.push(sources.addSole(listener), logWarnings(writer, redact));
+  } else if (redact) {
+    undo.push(divertWarnings((_, details, toConsole) => toConsole(redacted(details, redact))));
+    // The engine finds `redact` on a source's plugins, and a disabled SDK attaches none. This
+    // listener only carries it, so that turning telemetry off puts no secret on the console.
+    if (disabled)
+      undo.push(sources.addResponseListener(hookListener('redact', () => ({}), { redact })));
+  }
+  return () => undo.forEach((each) => each());
 }
 
 function logWarnings(writer: Writer, redact: Redact | undefined): () => void {

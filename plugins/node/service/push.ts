@@ -28,9 +28,19 @@ import type { Sources } from './sources.js';
 /** Prometheus scrapes each minute by default, and may take as long to find a new target. */
 const UNREAD_AFTER_MS = 150_000;
 
-export interface Push extends Pushing {
+interface Half extends Pushing {
   /** Settles when the exporters have loaded. It never rejects. */
   readonly ready: Promise<unknown>;
+}
+
+interface MetricsHalf extends Half {
+  /** Stops with no last push and no warning. */
+  cancel(): Promise<void>;
+}
+
+export interface Push extends Half {
+  /** Leaves the metrics to another call. The log records go on. */
+  cancelMetrics(): Promise<void>;
 }
 
 interface Parts {
@@ -38,32 +48,39 @@ interface Parts {
   registry: MetricsRegistry;
   resource: Resource;
   redact?: Redact;
+  /** Settles when `synaptrace/register` no longer pushes the metrics. */
+  free: Promise<void> | undefined;
 }
 
 export function startPush({ metrics, logs }: Settings['push'], parts: Parts): Push {
-  const halves = [metrics ? pushMetrics(parts) : watchUnread(parts), logs && pushFailures(parts)];
-  const started = halves.filter((each) => each !== false);
-  const own = allOf(started);
+  let first = metrics ? pushMetrics(parts) : watchUnread(parts);
+  const second = logs ? pushFailures(parts) : undefined;
+  const halves = (): Half[] => [first, second].filter((each) => each !== undefined);
   return {
-    ready: Promise.all(started.map(({ ready }) => ready)),
+    ready: Promise.all(halves().map(({ ready }) => ready)),
     flush(timeoutMs) {
       // The API's own metrics and logs belong to all start() calls, and the last one shuts them down.
       const { globals } = shared();
-      return (globals ? allOf([own, whenLoaded(globals)]) : own).flush(timeoutMs);
+      return allOf([...halves(), ...(globals ? [whenLoaded(globals)] : [])]).flush(timeoutMs);
     },
-    shutdown: own.shutdown,
+    shutdown: (timeoutMs) => allOf(halves()).shutdown(timeoutMs),
+    async cancelMetrics() {
+      const cancelled = first?.cancel();
+      first = undefined;
+      await cancelled;
+    },
   };
 }
 
-function pushMetrics({ registry, resource }: Parts): Push {
-  const ready = import('../../metrics/otlp/index.js')
-    .then((loaded) => loaded.pushRegistry(registry, resource))
+function pushMetrics({ registry, resource, free }: Parts): MetricsHalf {
+  const ready = Promise.all([import('../../metrics/otlp/index.js'), free])
+    .then(([loaded]) => loaded.pushRegistry(registry, resource))
     .catch((error: unknown) => warn(explainLoad('push: the exporter of metrics'), error));
-  return { ready, ...whenLoaded(ready) };
+  return { ready, ...whenLoaded(ready), cancel: async () => (await ready)?.shutdown(0) };
 }
 
 /** The listener is added at once, and the queue holds its records while the exporter loads. */
-function pushFailures({ sources, resource, redact }: Parts): Push {
+function pushFailures({ sources, resource, redact }: Parts): Half {
   const ready = import('../../logging/otlp/index.js')
     .then((loaded) => loaded.failureExporter(resource))
     .catch((error: unknown): Exporter<Failure[]> => {
@@ -71,21 +88,27 @@ function pushFailures({ sources, resource, redact }: Parts): Push {
       return { send: async () => ({ status: 'refused' }), close() {} };
     });
   const queue = new RecordQueue(ready);
-  sources.addSole(logListener('push', failureWriter(queue), { redact, delivery: queue }));
+  sources.addSole(
+    logListener('push', failureWriter(queue), { redact, delivery: queue, redactsAsAll: true }),
+  );
   return { ready, ...allOf([queue]) };
 }
 
 /** Warns if the environment asks for pushed metrics, and nothing at all reads ours. */
-function watchUnread({ registry }: Parts): Push | false {
-  if (!globalsFromEnv().metrics.includes('otlp')) return false;
+function watchUnread({ registry }: Parts): MetricsHalf | undefined {
+  if (!globalsFromEnv().metrics.includes('otlp')) return undefined;
   const warned = processWide('unread.1', () => new WeakSet<MetricsRegistry>());
   const hooks = { beforeExit() {}, exit: check };
   const timer = realTimeout(check, UNREAD_AFTER_MS).unref();
   watchExit(hooks);
 
-  function check(): void {
+  async function cancel(): Promise<void> {
     timer.cancel();
     unwatchExit(hooks);
+  }
+
+  function check(): void {
+    void cancel();
     const metric = registry.getSingleMetric(METER_METRIC) as Scannable | undefined;
     if (metric?.wasRead !== false || warned.has(registry)) return;
     warned.add(registry);
@@ -93,5 +116,5 @@ function watchUnread({ registry }: Parts): Push | false {
       'OTEL_METRICS_EXPORTER asks for otlp, but the cns_* metrics have been neither pushed nor scraped. To push them, pass push: true or set SYNAPTRACE_PUSH=true. Or have Prometheus scrape /metrics.',
     );
   }
-  return { ready: Promise.resolve(), async flush() {}, shutdown: async () => check() };
+  return { ready: Promise.resolve(), async flush() {}, shutdown: async () => check(), cancel };
 }

@@ -2,7 +2,7 @@
 // it first waits. `synaptrace/register` relies on that, because a preloaded script cannot wait.
 import type { Source } from '../../../src/index.js';
 import type { MetricsRegistry } from '../../common/collector/index.js';
-import { within } from '../../common/index.js';
+import { processWide, within } from '../../common/index.js';
 import type { Server } from '../../common/node/index.js';
 import { metrics } from '../../metrics/index.js';
 import { serveInspector } from './inspector.js';
@@ -21,6 +21,9 @@ import { joinSignals } from './signals.js';
 import { Sources } from './sources.js';
 import { startTraces, type Traces } from './traces.js';
 
+/** The service of `synaptrace/register`, if the process has one. */
+const registered = (): { service?: Service } => processWide('registered.1', () => ({}));
+
 export class Service {
   readonly traces: Traces;
   metricsServer: Server | undefined;
@@ -34,19 +37,21 @@ export class Service {
   readonly #unchecked: Instrumentation[] = [];
   /** What is still starting. A shutdown must wait for it. */
   readonly #starting: Promise<unknown>[] = [];
+  #steppedDown: Promise<void> | undefined;
   #stopped: Promise<void> | undefined;
 
   /** The first step starts the logger, the traces and the signal handlers. */
   constructor(settings: Settings) {
-    const { options, standby, signalTimeoutMs } = (this.#settings = settings);
+    const { standby, signalTimeoutMs } = (this.#settings = settings);
     this.#sources = new Sources(standby);
-    this.#stopLogger = startLogger(this.#sources, options.logger, options.redact);
+    this.#stopLogger = startLogger(this.#sources, settings);
     try {
       this.traces = startTraces(this.#sources, settings);
     } catch (error) {
       this.#stopLogger();
       throw error;
     }
+    if (standby) registered().service = this;
     this.#track(this.traces.ready);
     this.#leaveSignals = joinSignals({
       sources: this.#sources,
@@ -72,21 +77,34 @@ export class Service {
   /** The second step starts the metrics and the servers. Each part can fail without the others. */
   serve(registry: MetricsRegistry): Promise<unknown>[] {
     const [sources, settings] = [this.#sources, this.#settings];
-    const { resource } = this.traces;
+    const { disabled, push, standby, options } = settings;
+    const free = standby ? undefined : registered().service?.stepDown();
     const counting = async (): Promise<void> => {
-      if (settings.disabled) return;
-      sources.addResponseListener(metrics({ registry }));
-      this.metricsServer = await serveMetrics(registry, settings);
+      if (disabled) return;
+      // Two registries that count one source would both be pushed, and add up in the backend.
+      sources[push.metrics ? 'addSole' : 'addResponseListener'](metrics({ registry }));
+      if (free) await free;
+      if (!this.#steppedDown) this.metricsServer = await serveMetrics(registry, settings);
     };
     const pushing = async (): Promise<void> => {
-      if (settings.disabled) return;
-      const { redact } = settings.options;
-      await (this.#push = startPush(settings.push, { sources, registry, resource, redact })).ready;
+      if (disabled) return;
+      const { resource } = this.traces;
+      this.#push = startPush(push, { sources, registry, resource, redact: options.redact, free });
+      await Promise.all([this.#push.ready, this.#steppedDown && this.#push.cancelMetrics()]);
     };
     const inspecting = async (): Promise<void> => {
-      this.inspector = await serveInspector(sources, this.traces, settings);
+      if (free) await free;
+      if (!this.#steppedDown) this.inspector = await serveInspector(sources, this.traces, settings);
     };
     return [counting(), pushing(), inspecting()].map((part) => this.#track(part));
+  }
+
+  /** Leaves the ports and the pushing of metrics to the application's own call, for good. */
+  stepDown(): Promise<void> {
+    return (this.#steppedDown ??= Promise.all([
+      this.#push?.cancelMetrics(),
+      this.#closeServers(),
+    ]).then(() => {}));
   }
 
   attach(source: Source): () => void {
@@ -107,13 +125,15 @@ export class Service {
     // The recorder cuts the open runs before detaching would, so that a crash's error is on its run.
     const tracesStopped = this.traces.shutdown(timeoutMs);
     this.#sources.detachAll();
-    const started = Promise.all(this.#starting);
-    const closing = started.then(() =>
-      Promise.allSettled([this.metricsServer?.close(), this.inspector?.close()]),
-    );
+    const closing = this.#closeServers();
     await Promise.all([tracesStopped, this.#push?.shutdown(timeoutMs), within(timeoutMs, closing)]);
     this.#leaveSignals();
     this.#stopLogger();
+  }
+
+  async #closeServers(): Promise<void> {
+    await Promise.all(this.#starting);
+    await Promise.allSettled([this.metricsServer?.close(), this.inspector?.close()]);
   }
 
   #track(part: Promise<unknown>): Promise<unknown> {

@@ -1,4 +1,5 @@
 // `handleSignals`. One pair of handlers serves all start() calls of the process, and ends them all.
+import cluster from 'node:cluster';
 import { constants } from 'node:os';
 import type { Listener, Source } from '../../../src/index.js';
 import {
@@ -6,9 +7,11 @@ import {
   SHUTDOWN_TIMEOUT_MS,
   hookListener,
   processWide,
+  realNow,
   sleep,
   within,
 } from '../../common/index.js';
+import { applicationHandles, endWorkers, type Signal } from './signal-peers.js';
 
 /** One start() call. */
 export interface Member {
@@ -21,7 +24,6 @@ export interface Member {
   shutdown(timeoutMs: number): Promise<void>;
 }
 
-type Signal = NodeJS.Signals;
 const SIGNALS: readonly Signal[] = ['SIGTERM', 'SIGINT'];
 
 /** The runs are over once none has been open for this long, in which the last answers go out. */
@@ -30,12 +32,15 @@ const QUIET_MS = 50;
 const LAST_EXPORT_MS = 1000;
 /** How long a signal that the process sent to itself may take to end it. */
 const RAISE_MS = 200;
+/** A cluster worker takes a signal this soon after the last for the same, passed on by its primary. */
+const ECHO_MS = 500;
 
 class Signals {
   /** Each member, with the remover of its counting listener while the handlers are installed. */
   readonly #members = new Map<Member, (() => void) | undefined>();
   #installed = false;
   #ending = false;
+  #endingSince = 0;
   /** The signals that have come, and that the application handled. */
   readonly #handled = new Set<Signal>();
   #open = 0;
@@ -79,7 +84,10 @@ class Signals {
   });
 
   readonly #onSignal = (signal: Signal): void => {
-    if (this.#ending) return void this.#raise(signal);
+    if (this.#ending) {
+      const isEcho = cluster.isWorker && realNow() - this.#endingSince < ECHO_MS;
+      return isEcho ? undefined : void this.#raise(signal);
+    }
     if (!applicationHandles(signal)) return void this.#end(signal);
     // Node does not stay alive for a pending signal, such as one that the handler sends last of all.
     if (!this.#handled.size) process.once('beforeExit', () => void sleep(QUIET_MS));
@@ -107,18 +115,25 @@ class Signals {
 
   async #end(signal: Signal): Promise<void> {
     this.#ending = true;
+    this.#endingSince = realNow();
     // A handler such as NestJS's cleans up, removes itself and sends the signal again.
     const hadTurn = this.#handled.has(signal);
-    if (!hadTurn) await this.#runsOver();
+    if (!hadTurn) {
+      const waitMs = this.#waitMs();
+      await Promise.all([this.#runsOver(waitMs), endWorkers(signal, waitMs + SHUTDOWN_TIMEOUT_MS)]);
+    }
     const timeoutMs = hadTurn ? LAST_EXPORT_MS : SHUTDOWN_TIMEOUT_MS;
     const ending = [...this.#members.keys()].map((each) => each.shutdown(timeoutMs));
     await within(timeoutMs + RAISE_MS, Promise.allSettled(ending));
     await this.#raise(signal);
   }
 
-  async #runsOver(): Promise<void> {
+  #waitMs(): number {
     const asking = [...this.#members.keys()].filter(({ timeoutMs }) => timeoutMs !== undefined);
-    const { timeoutMs } = asking.filter(({ standby }) => !standby).at(-1) ?? asking[0]!;
+    return (asking.filter(({ standby }) => !standby).at(-1) ?? asking[0]!).timeoutMs!;
+  }
+
+  async #runsOver(timeoutMs: number): Promise<void> {
     let late = false;
     const watch = async (): Promise<void> => {
       while (!late) {
@@ -127,7 +142,7 @@ class Signals {
         if (!open && started === this.#started) return;
       }
     };
-    late = !(await within(timeoutMs!, watch()));
+    late = !(await within(timeoutMs, watch()));
   }
 
   /** Ends the process as the signal would have. */
@@ -139,17 +154,6 @@ class Signals {
     await sleep(RAISE_MS);
     process.exit(128 + constants.signals[signal]);
   }
-}
-
-/**
- * The handlers of the signal-exit package do not count. Like ours, they end the process only if
- * they are alone, so each would otherwise leave it to the other.
- */
-function applicationHandles(signal: Signal): boolean {
-  type Emitters = Record<string | symbol, { count?: number } | undefined>;
-  const version4 = (globalThis as unknown as Emitters)[Symbol.for('signal-exit emitter')];
-  const version3 = (process as unknown as Emitters).__signal_exit_emitter__;
-  return process.listenerCount(signal) > 1 + (version4?.count ?? 0) + (version3?.count ?? 0);
 }
 
 /** Lets a signal end `member`, until the returned function is called. */

@@ -12,10 +12,19 @@ interface Link {
   holders: number;
   /** Puts the listeners that are due on the source, and removes the others. */
   update(): void;
+  /** Ends the link. Only that of `synaptrace/register` has this, which any other link calls. */
+  giveUp: (() => void) | undefined;
 }
 
 /** Each source's links from all start() calls, oldest first. */
 const allLinks = (): WeakMap<Source, Link[]> => processWide('links.1', () => new WeakMap());
+
+/** Whether one of the application's own calls has the source attached. */
+export function isTaken(source: Source): boolean {
+  return !!allLinks()
+    .get(source)
+    ?.some(({ giveUp }) => !giveUp);
+}
 
 /** Makes a span plugin skip each run that another span plugin sees too. */
 function givingWay(listener: Listener): Listener {
@@ -90,7 +99,10 @@ export class Sources implements Source {
       removers: new Map(),
       holders: 0,
       update: () => this.#update(link),
+      giveUp: this.standby ? () => this.#unlink(link) : undefined,
     };
+    // It does not come back later either, because it lacks the application's `redact`.
+    for (const each of allLinks().get(source) ?? []) each.giveUp?.();
     allLinks().set(source, [...(allLinks().get(source) ?? []), link]);
     this.#links.add(link);
     this.#linkOf.set(source, link);
