@@ -108,6 +108,7 @@ async function startAs<Registry extends MetricsRegistry>(
     service.instrument(options.instrumentations);
     await Promise.all([traces.ready, ...service.serve(registry)]);
     if (waits) service.attach(first);
+    if (!first) service.inherit();
   } catch (error) {
     await service.shutdown(SHUTDOWN_TIMEOUT_MS);
     throw error;

@@ -6,6 +6,7 @@ import { suppressTracing } from '@opentelemetry/core';
 import { NodeSDK } from '@opentelemetry/sdk-node';
 import {
   BasicTracerProvider,
+  BatchSpanProcessor,
   InMemorySpanExporter,
   SimpleSpanProcessor,
 } from '@opentelemetry/sdk-trace-base';
@@ -47,6 +48,19 @@ function sampleAt(sampler: string, ratio = '') {
 }
 
 describe("mode: 'recorder' beside another provider", () => {
+  test('flush and shutdown also flush that provider', async () => {
+    await endpoint();
+    const exporter = new InMemorySpanExporter();
+    const spanProcessors = [new BatchSpanProcessor(exporter, { scheduledDelayMillis: 600_000 })];
+    trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors }));
+    const { run, telemetry } = await observed({ mode: 'recorder' });
+    for (const [i, ending] of [telemetry.flush, telemetry.shutdown].entries()) {
+      await run(query);
+      await ending();
+      expect(exporter.getFinishedSpans()).toHaveLength(i + 1);
+    }
+  });
+
   test('each side exports its own spans, once, and they form one tree', async () => {
     const [backend, theirs] = [await endpoint(), otherSdk()];
     const { run, telemetry } = await observed({ mode: 'recorder' });

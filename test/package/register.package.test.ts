@@ -82,6 +82,25 @@ describe('with no instrumentation', () => {
     expect(result.spans.map(({ service }) => service)).toEqual(['shop', 'shop', 'shop']);
   });
 
+  test('a start() under it applies to every CNS, earlier or later, with no attach', async () => {
+    const result = await run(app, IMPORT, {
+      'a.mjs': esm(`
+        import { start } from 'synaptrace/node';
+        const early = graph();
+        await start({ serviceName: 'first' });
+        await start({ serviceName: 'shop' });
+        for (const cns of [early, graph()]) await cns.stimulate(go.createSignal());`),
+    });
+    expect(result).toMatchObject({ stderr: '', tree: [...RUN, ...RUN] });
+    expect(new Set(result.spans.map(({ service }) => service))).toEqual(new Set(['shop']));
+  });
+
+  test('a process with no graph gets no signal handler, and a misspelt instrumentation is named', async () => {
+    const program = { 'a.cjs': `console.log(process.listenerCount('SIGTERM'));` };
+    const result = await run(app, REQUIRE, program, { OTEL_NODE_ENABLED_INSTRUMENTATIONS: 'htpp' });
+    expect(result).toMatchObject({ stdout: '0\n', warnings: [expect.stringContaining('"htpp"')] });
+  });
+
   test('a tracing() that the application adds makes the only spans of its runs', async () => {
     const result = await run(app, IMPORT, {
       'a.mjs': esm(`
@@ -136,6 +155,15 @@ describe('with no instrumentation', () => {
       const result = await run(app, REQUIRE, { 'a.cjs': program }, otlp);
       expect(result.stderr).toBe('');
       expect(pushers(result.pushed)).toEqual([expect.stringMatching(/^shop /)]);
+    });
+
+    test('a child that pushes says nothing of the port', async () => {
+      const program = cjs(`${SCRAPE}
+        graph();
+        if (!process.send) scrape().then(() => require('node:child_process').fork(__filename));`);
+      const result = await run(app, IMPORT, { 'a.cjs': program }, otlp);
+      expect(result.stderr).toBe('');
+      expect(pushers(result.pushed)).toHaveLength(2);
     });
 
     test("no record escapes the application's redact, also after its shutdown", async () => {
@@ -352,6 +380,27 @@ describe.each([20, 24])('with instrumentations, on Node %d', (major) => {
     expect(result.stderr).toBe('');
     expect(shape(result.tree)).toEqual(WHOLE);
     expect(result.spans).toHaveLength(WHOLE.length + 2);
+  });
+
+  test('two copies of the instrumentation package, which share a loader hook, both work', async () => {
+    const [manifest, name] = [app.read('package.json'), '@opentelemetry/instrumentation-other'];
+    const base = 'node_modules/@opentelemetry/instrumentation';
+    const folder = join(app.path, 'node_modules', name);
+    const own = join(app.path, `${base}-express`, base);
+    cpSync(existsSync(own) ? own : join(app.path, base), join(folder, base), { recursive: true });
+    app.write(
+      `node_modules/${name}/index.js`,
+      `exports.Other = class extends require('@opentelemetry/instrumentation').InstrumentationBase {
+        constructor() { super('other', '1', {}); }
+        init() { return { name: 'other', files: [] }; }
+      };`,
+    );
+    app.write('package.json', manifest.replace('"express"', `"${name}": "1", "express"`));
+    const result = await run(app, IMPORT, { 'a.mjs': `${ESM}\nserve(cns);` });
+    app.write('package.json', manifest);
+    rmSync(folder, { recursive: true });
+    expect(result.stderr).toBe('');
+    expect(shape(result.tree)).toEqual(WHOLE);
   });
 
   test("the application's own ES modules keep their live bindings", async () => {

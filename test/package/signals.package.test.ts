@@ -63,6 +63,11 @@ test('a second signal ends the process without waiting', async () => {
   expect(ended).toMatchObject({ signal: 'SIGINT', runs: [] });
 });
 
+test('a Ctrl-C that a parent passes on counts once', async () => {
+  const ended = await signalled('an echo of SIGINT', thenRelease('SIGINT'));
+  expect(ended).toMatchObject({ signal: 'SIGINT', runs: ALL });
+});
+
 test.each([
   ['signal-exit 3', 1],
   ['signal-exit 4', 1],
@@ -84,10 +89,13 @@ test("beside the application's handler each signal only flushes", async () => {
   expect(ended).toMatchObject({ signal: 'SIGKILL', runs: ALL });
 });
 
-test('a handler that lets the process end by itself still gets the exit code 0', async () => {
-  const ended = await signalled('a handler that lets the process end', (send) => send('SIGTERM'));
-  expect(ended).toMatchObject({ code: 0, runs: ['quick', 'slow'] });
-});
+test.each(['a handler', 'a prepended handler'])(
+  '%s that lets the process end still gets the exit code 0',
+  async (kind) => {
+    const ended = await signalled(`${kind} that lets the process end`, (send) => send('SIGTERM'));
+    expect(ended).toMatchObject({ code: 0, runs: ['quick', 'slow'] });
+  },
+);
 
 test.each([
   'a handler that sends it again',

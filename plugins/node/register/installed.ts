@@ -3,7 +3,7 @@ import { readFileSync, readdirSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, sep } from 'node:path';
 import { errorText, warn } from '../../common/index.js';
-import { envString } from '../../common/node/index.js';
+import { envString, warnOfVariable } from '../../common/node/index.js';
 import type { Instrumentation } from '../service/index.js';
 
 /** One package, and the instrumentations that were made from it. */
@@ -12,6 +12,9 @@ export interface Installed {
   readonly instrumentations: Instrumentation[];
 }
 
+/** These variables are those of OpenTelemetry's own agent, and hold names such as `http`. */
+const ENABLED = 'OTEL_NODE_ENABLED_INSTRUMENTATIONS';
+const DISABLED = 'OTEL_NODE_DISABLED_INSTRUMENTATIONS';
 const PREFIX = '@opentelemetry/instrumentation-';
 const BUNDLE = '@opentelemetry/auto-instrumentations-node';
 /** Instrumentations that a library's own makers publish, with the settings that they need. */
@@ -25,6 +28,13 @@ export function installedInstrumentations(): Installed[] {
     const file = isWanted(name) && orNothing(() => createRequire(folder + sep).resolve(name));
     if (file && !names.has(name)) names.set(name, file);
   }
+  // The bundle reads the variable itself, and knows more names.
+  const missing = listIn(ENABLED)?.find((each) => !names.has(each) && !names.has(PREFIX + each));
+  if (missing && !names.has(BUNDLE) && !listIn(DISABLED)?.includes(missing))
+    warnOfVariable(
+      ENABLED,
+      `has ${JSON.stringify(missing)}, but no such instrumentation is installed. Correct the name, or install it.`,
+    );
   return [...names].flatMap(([name, file]) => {
     try {
       return { file, instrumentations: create(name, createRequire(file)(file)) };
@@ -80,18 +90,13 @@ function applicationFolders(): string[] {
   return [...folders].filter((folder) => !folder.split(sep).includes('node_modules'));
 }
 
-/** The two variables are those of OpenTelemetry's own agent, and hold names such as `http`. */
+const listIn = (variable: string): string[] | undefined => envString(variable)?.split(/\s*,\s*/);
+
 function isWanted(name: string): boolean {
   if (name === BUNDLE) return true;
   if (!OTHERS.has(name) && (!name.startsWith(PREFIX) || FOR_BROWSERS.test(name))) return false;
-  const lists = (variable: string): boolean | undefined =>
-    envString(variable)
-      ?.split(',')
-      .some((each) => each.trim() === name.replace(PREFIX, ''));
-  return (
-    (lists('OTEL_NODE_ENABLED_INSTRUMENTATIONS') ?? true) &&
-    !lists('OTEL_NODE_DISABLED_INSTRUMENTATIONS')
-  );
+  const short = name.replace(PREFIX, '');
+  return (listIn(ENABLED)?.includes(short) ?? true) && !listIn(DISABLED)?.includes(short);
 }
 
 function create(name: string, exported: Record<string, unknown>): Instrumentation[] {

@@ -10,8 +10,11 @@ import { targetsOf } from '../service/index.js';
  * with a wrapper, which would break the live bindings of the application's own modules.
  */
 export function hookImports(installed: readonly Installed[]): void {
-  /** What each copy of the hook is to cover. An instrumentation hears only from its own copy. */
-  const covered = new Map<string, (string | RegExp)[]>();
+  /**
+   * What each copy of import-in-the-middle is to cover. An instrumentation hears only from its own
+   * copy, and a copy that is registered again forgets its first list.
+   */
+  const copies = new Map<string, { hook: string; include: (string | RegExp)[] }>();
   try {
     for (const { file, instrumentations } of installed) {
       const modules = instrumentations
@@ -20,9 +23,10 @@ export function hookImports(installed: readonly Installed[]): void {
         .flatMap(({ name, files = [] }) => [name, ...files.map((each) => endsIn(each.name))]);
       if (!modules.length) continue;
       const hook = createRequire(file).resolve('@opentelemetry/instrumentation/hook.mjs');
-      covered.set(hook, [...(covered.get(hook) ?? []), ...modules]);
+      const copy = createRequire(hook).resolve('import-in-the-middle');
+      copies.set(copy, { hook, include: [...(copies.get(copy)?.include ?? []), ...modules] });
     }
-    for (const [hook, include] of covered)
+    for (const { hook, include } of copies.values())
       Module.register(pathToFileURL(hook).href, { data: { include } });
   } catch (error) {
     const reason = errorText(error, 'message')?.split('\n')[0];

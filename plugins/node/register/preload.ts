@@ -36,7 +36,7 @@ export function preload(): void {
   let serving = false;
   function onNewCns(cns: Source): void {
     if (service!.stopped) return;
-    attempt(() => service!.attach(cns));
+    attempt(() => service!.adopt(cns));
     if (serving) return;
     // The ports wait for a graph. Otherwise npm or a watcher, which gets NODE_OPTIONS too, would
     // take them from the application.

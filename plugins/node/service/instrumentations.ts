@@ -3,7 +3,7 @@ import { metrics, trace } from '@opentelemetry/api';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 import { createRequire, isBuiltin, syncBuiltinESMExports } from 'node:module';
 import { sep } from 'node:path';
-import { Warnings, processWide, refuse } from '../../common/index.js';
+import { ON_NEW_CNS, Warnings, processWide, refuse } from '../../common/index.js';
 
 /** OpenTelemetry instrumentations, in the form that `NodeSDK` takes. */
 export type Instrumentations = NodeSDKConfiguration['instrumentations'];
@@ -95,9 +95,13 @@ export function warnOfLate(instrumentations: readonly Instrumentation[]): void {
         ((patch && isLoaded(`${name}/`)) || files.some((file) => isLoaded(file.name))),
     );
     if (!missed) continue;
+    const remedy =
+      ON_NEW_CNS in globalThis
+        ? 'Check its version, and put synaptrace/register before any other preload. A loader of CommonJS, such as tsx, needs it with --require.'
+        : 'Start Node with --import synaptrace/register, or call start() before you require it.';
     inUse().warnings.once(
       each.instrumentationName,
-      `${each.instrumentationName} makes no spans for ${missed.name}. That package was loaded too early, or by import with no loader hook, or has a version that is not supported. Start Node with --import synaptrace/register, or call start() before you require it.`,
+      `${each.instrumentationName} makes no spans for ${missed.name}. That package was loaded too early, or by import with no loader hook, or has a version that is not supported. ${remedy}`,
     );
   }
 }

@@ -9,14 +9,18 @@ import type { Settings } from './options.js';
 /** Serves `/metrics`. In a cluster whose primary serves the metrics, it reports to that instead. */
 export async function serveMetrics(
   registry: MetricsRegistry,
-  { metricsAddress: address, standby }: Settings,
+  { metricsAddress: address, standby, push }: Settings,
 ): Promise<Server | undefined> {
   const member = joinCluster(registry);
   if (member || !address) return member;
-  const listen = cluster.isWorker ? serveAlone : serve;
+  // Nobody asked register for the port, so a process that pushes can do without it in silence.
+  const optional = standby && push.metrics;
+  const listen = cluster.isWorker && !optional ? serveAlone : serve;
   const open = (): Promise<Server> =>
     listen((waitMs) => readRegistry(registry, undefined, waitMs), address.port, address.host);
-  const server = await claimPort({ kind: 'metrics', ...address, standby, content: registry, open });
+  const claimed = claimPort({ kind: 'metrics', ...address, standby, content: registry, open });
+  if (optional) return claimed.catch(() => undefined);
+  const server = await claimed;
   if (server.hides) {
     processWide('metrics-port.1', () => new Warnings()).once(
       String(address.port),

@@ -1,8 +1,9 @@
 // All that one start() call runs. It begins in two steps, and each has its listeners in place before
 // it first waits. `synaptrace/register` relies on that, because a preloaded script cannot wait.
+import cluster from 'node:cluster';
 import type { Source } from '../../../src/index.js';
 import type { MetricsRegistry } from '../../common/collector/index.js';
-import { processWide, within } from '../../common/index.js';
+import { WeakList, processWide, within } from '../../common/index.js';
 import type { Server } from '../../common/node/index.js';
 import { metrics } from '../../metrics/index.js';
 import { serveInspector } from './inspector.js';
@@ -18,11 +19,19 @@ import { serveMetrics } from './metrics.js';
 import type { Settings } from './options.js';
 import { startPush, type Push } from './push.js';
 import { joinSignals } from './signals.js';
-import { Sources } from './sources.js';
+import { Sources, isTaken } from './sources.js';
 import { startTraces, type Traces } from './traces.js';
 
-/** The service of `synaptrace/register`, if the process has one. */
-const registered = (): { service?: Service } => processWide('registered.1', () => ({}));
+interface Registered {
+  /** The service of `synaptrace/register`, if the process has one. */
+  standby?: Service;
+  /** The latest start() under it, which gets its graphs. */
+  heir?: Service;
+  readonly graphs: WeakList<Source>;
+}
+
+const registered = (): Registered =>
+  processWide('registered.1', () => ({ graphs: new WeakList() }));
 
 export class Service {
   readonly traces: Traces;
@@ -31,7 +40,7 @@ export class Service {
   readonly #settings: Settings;
   readonly #sources: Sources;
   readonly #stopLogger: () => void;
-  readonly #leaveSignals: () => void;
+  #leaveSignals: (() => void) | undefined;
   #push: Push | undefined;
   /** The instrumentations that are to be checked again when the first source is attached. */
   readonly #unchecked: Instrumentation[] = [];
@@ -40,10 +49,10 @@ export class Service {
   #steppedDown: Promise<void> | undefined;
   #stopped: Promise<void> | undefined;
 
-  /** The first step starts the logger, the traces and the signal handlers. */
+  /** The first step starts the logger and the traces. */
   constructor(settings: Settings) {
-    const { standby, signalTimeoutMs } = (this.#settings = settings);
-    this.#sources = new Sources(standby);
+    const { standby } = (this.#settings = settings);
+    this.#sources = new Sources(standby || !!registered().standby);
     this.#stopLogger = startLogger(this.#sources, settings);
     try {
       this.traces = startTraces(this.#sources, settings);
@@ -51,15 +60,9 @@ export class Service {
       this.#stopLogger();
       throw error;
     }
-    if (standby) registered().service = this;
+    if (standby) registered().standby = this;
     this.#track(this.traces.ready);
-    this.#leaveSignals = joinSignals({
-      sources: this.#sources,
-      timeoutMs: signalTimeoutMs,
-      standby,
-      flush: (timeoutMs) => this.flush(timeoutMs),
-      shutdown: (timeoutMs) => this.shutdown(timeoutMs),
-    });
+    if (standby) cluster.once('fork', () => this.#joinSignals());
   }
 
   get stopped(): boolean {
@@ -78,7 +81,8 @@ export class Service {
   serve(registry: MetricsRegistry): Promise<unknown>[] {
     const [sources, settings] = [this.#sources, this.#settings];
     const { disabled, push, standby, options } = settings;
-    const free = standby ? undefined : registered().service?.stepDown();
+    this.#joinSignals();
+    const free = standby ? undefined : registered().standby?.stepDown();
     const counting = async (): Promise<void> => {
       if (disabled) return;
       // Two registries that count one source would both be pushed, and add up in the backend.
@@ -107,10 +111,26 @@ export class Service {
     ]).then(() => {}));
   }
 
-  attach(source: Source): () => void {
+  /** Observes a CNS that `synaptrace/register` has found, or has the heir observe it. */
+  adopt(cns: Source): void {
+    const { graphs, heir = this } = registered();
+    graphs.add(cns);
+    warnOfLate(this.#unchecked.splice(0));
+    if (!heir.stopped) heir.attach(cns, true);
+  }
+
+  /** Takes over the graphs of `synaptrace/register`, so that this call's options apply to them. */
+  inherit(): void {
+    const state = registered();
+    if (!state.standby) return;
+    state.heir = this;
+    for (const cns of state.graphs.list()) if (!isTaken(cns)) this.attach(cns, true);
+  }
+
+  attach(source: Source, adopted = false): () => void {
     // By now the application has loaded its packages.
     warnOfLate(this.#unchecked.splice(0));
-    return this.#sources.attach(source);
+    return this.#sources.attach(source, adopted);
   }
 
   async flush(timeoutMs: number): Promise<void> {
@@ -127,8 +147,22 @@ export class Service {
     this.#sources.detachAll();
     const closing = this.#closeServers();
     await Promise.all([tracesStopped, this.#push?.shutdown(timeoutMs), within(timeoutMs, closing)]);
-    this.#leaveSignals();
+    this.#leaveSignals?.();
     this.#stopLogger();
+  }
+
+  /**
+   * A handler keeps a busy process from being ended. So under `synaptrace/register`, a process gets
+   * one only when it makes a graph or forks a worker.
+   */
+  #joinSignals(): void {
+    this.#leaveSignals ??= joinSignals({
+      sources: this.#sources,
+      timeoutMs: this.#settings.signalTimeoutMs,
+      standby: this.#settings.standby,
+      flush: (timeoutMs) => this.flush(timeoutMs),
+      shutdown: (timeoutMs) => this.shutdown(timeoutMs),
+    });
   }
 
   async #closeServers(): Promise<void> {

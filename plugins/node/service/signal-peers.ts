@@ -22,3 +22,12 @@ export function applicationHandles(signal: Signal): boolean {
   const version3 = (process as unknown as Emitters).__signal_exit_emitter__;
   return process.listenerCount(signal) > 1 + (version4?.count ?? 0) + (version3?.count ?? 0);
 }
+
+/**
+ * How soon the same signal again is only its echo. A terminal signals every process of a group, and
+ * a parent such as npm, `node --watch` or a cluster's primary then passes the signal on.
+ */
+export function echoMs(signal: Signal): number {
+  if (cluster.isWorker) return 500;
+  return signal === 'SIGINT' ? 100 : -1;
+}

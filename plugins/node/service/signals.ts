@@ -1,5 +1,4 @@
 // `handleSignals`. One pair of handlers serves all start() calls of the process, and ends them all.
-import cluster from 'node:cluster';
 import { constants } from 'node:os';
 import type { Listener, Source } from '../../../src/index.js';
 import {
@@ -11,7 +10,7 @@ import {
   sleep,
   within,
 } from '../../common/index.js';
-import { applicationHandles, endWorkers, type Signal } from './signal-peers.js';
+import { applicationHandles, echoMs, endWorkers, type Signal } from './signal-peers.js';
 
 /** One start() call. */
 export interface Member {
@@ -32,15 +31,15 @@ const QUIET_MS = 50;
 const LAST_EXPORT_MS = 1000;
 /** How long a signal that the process sent to itself may take to end it. */
 const RAISE_MS = 200;
-/** A cluster worker takes a signal this soon after the last for the same, passed on by its primary. */
-const ECHO_MS = 500;
 
 class Signals {
   /** Each member, with the remover of its counting listener while the handlers are installed. */
   readonly #members = new Map<Member, (() => void) | undefined>();
   #installed = false;
-  #ending = false;
-  #endingSince = 0;
+  /** The signal that is ending the process, and when it came. */
+  #ending: { signal: Signal; at: number } | undefined;
+  /** Whether a handler has removed itself during this turn, as one added with `once` does. */
+  #justLeft = false;
   /** The signals that have come, and that the application handled. */
   readonly #handled = new Set<Signal>();
   #open = 0;
@@ -71,7 +70,14 @@ class Signals {
     this.#installed = on;
     // Ours come first, while the application's `once` handlers can still be counted.
     for (const signal of SIGNALS) process[on ? 'prependListener' : 'off'](signal, this.#onSignal);
+    process[on ? 'on' : 'off']('removeListener', this.#onRemoval);
   }
+
+  readonly #onRemoval = (event: unknown): void => {
+    if (!SIGNALS.includes(event as Signal)) return;
+    this.#justLeft = true;
+    void Promise.resolve().then(() => (this.#justLeft = false));
+  };
 
   readonly #count: Listener = hookListener('handleSignals', () => {
     let open = 0;
@@ -85,10 +91,11 @@ class Signals {
 
   readonly #onSignal = (signal: Signal): void => {
     if (this.#ending) {
-      const isEcho = cluster.isWorker && realNow() - this.#endingSince < ECHO_MS;
-      return isEcho ? undefined : void this.#raise(signal);
+      const { signal: first, at } = this.#ending;
+      if (first !== signal || realNow() - at > echoMs(signal)) void this.#raise(signal);
+      return;
     }
-    if (!applicationHandles(signal)) return void this.#end(signal);
+    if (!this.#justLeft && !applicationHandles(signal)) return void this.#end(signal);
     // Node does not stay alive for a pending signal, such as one that the handler sends last of all.
     if (!this.#handled.size) process.once('beforeExit', () => void sleep(QUIET_MS));
     this.#handled.add(signal);
@@ -114,8 +121,7 @@ class Signals {
   }
 
   async #end(signal: Signal): Promise<void> {
-    this.#ending = true;
-    this.#endingSince = realNow();
+    this.#ending = { signal, at: realNow() };
     // A handler such as NestJS's cleans up, removes itself and sends the signal again.
     const hadTurn = this.#handled.has(signal);
     if (!hadTurn) {

@@ -12,7 +12,7 @@ interface Link {
   holders: number;
   /** Puts the listeners that are due on the source, and removes the others. */
   update(): void;
-  /** Ends the link. Only that of `synaptrace/register` has this, which any other link calls. */
+  /** Ends the link. Only an adopted link has this, which any other link calls. */
   giveUp: (() => void) | undefined;
 }
 
@@ -49,8 +49,8 @@ export class Sources implements Source {
   readonly #links = new WeakList<Link>();
   readonly #linkOf = new WeakMap<Source, Link>();
 
-  /** `standby` is for `synaptrace/register`, which also gives way to span plugins added by hand. */
-  constructor(private readonly standby = false) {}
+  /** Under `synaptrace/register`, span listeners give way to those that were added by hand. */
+  constructor(private readonly registered = false) {}
 
   addResponseListener(listener: Listener): () => void {
     return this.#add(listener, false);
@@ -61,11 +61,13 @@ export class Sources implements Source {
    * source for as long as a later start() call has that source attached.
    */
   addSole(listener: Listener): () => void {
-    return this.#add(this.standby ? givingWay(listener) : listener, true);
+    return this.#add(this.registered ? givingWay(listener) : listener, true);
   }
 
-  attach(source: Source): () => void {
+  /** An `adopted` source is one that nobody asked for by name. Any other link ends that one. */
+  attach(source: Source, adopted = false): () => void {
     const link = this.#linkOf.get(source) ?? this.#link(source);
+    link.giveUp = adopted ? () => this.#unlink(link) : undefined;
     let held = true;
     const release = (): void => {
       if (held && link.holders === 1) this.#unlink(link);
@@ -99,9 +101,9 @@ export class Sources implements Source {
       removers: new Map(),
       holders: 0,
       update: () => this.#update(link),
-      giveUp: this.standby ? () => this.#unlink(link) : undefined,
+      giveUp: undefined,
     };
-    // It does not come back later either, because it lacks the application's `redact`.
+    // An adopted link does not come back later, because it may lack the application's `redact`.
     for (const each of allLinks().get(source) ?? []) each.giveUp?.();
     allLinks().set(source, [...(allLinks().get(source) ?? []), link]);
     this.#links.add(link);

@@ -1,7 +1,8 @@
 // Chooses how start() makes spans: with the recorder as the tracer provider, with the recorder
 // beside another provider, through that provider, or not at all.
+import { trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { refuse, within } from '../../common/index.js';
+import { FLUSH_TIMEOUT_MS, flushProvider, refuse, timeoutOf, within } from '../../common/index.js';
 import {
   NOWHERE,
   createRecorder,
@@ -83,6 +84,9 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
     sharedWatcher(),
   );
   const sdk = provider === 'ours' ? joinSdk(recorder, resource, standby) : undefined;
+  // The other SDK holds the spans above and below ours.
+  const flushTheirs = (timeoutMs: number): unknown =>
+    provider === 'theirs' && within(timeoutMs, flushProvider(trace.getTracerProvider()));
   sources.addSole(withSentry ? besideSentry(owner, recorder) : recorder);
   return {
     ...idle,
@@ -93,11 +97,14 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
       watchers.add(watcher);
       return () => void watchers.delete(watcher);
     },
-    flush: recorder.flush,
+    async flush(given) {
+      await Promise.all([recorder.flush(given), flushTheirs(timeoutOf(given, FLUSH_TIMEOUT_MS))]);
+    },
     stats: recorder.stats,
     async shutdown(timeoutMs) {
       await Promise.all([
         recorder.shutdown({ timeoutMs }),
+        flushTheirs(timeoutMs),
         sdk && within(timeoutMs, sdk.leave(timeoutMs)),
       ]);
     },
