@@ -11,7 +11,7 @@ import {
 } from '../common/index.js';
 import { chooseRegistry } from '../metrics/registry/index.js';
 import type { RecorderStats } from '../recorder/index.js';
-import { settingsOf, type ObserveOptions, Service, isTaken } from './service/index.js';
+import { Service, inherit, isTaken, settingsOf, type ObserveOptions } from './service/index.js';
 
 /** What `start()` or `observe()` started. */
 export interface Telemetry<Registry extends MetricsRegistry = MetricsRegistry> {
@@ -108,7 +108,7 @@ async function startAs<Registry extends MetricsRegistry>(
     service.instrument(options.instrumentations);
     await Promise.all([traces.ready, ...service.serve(registry)]);
     if (waits) service.attach(first);
-    if (!first) service.inherit();
+    if (!first) inherit(service);
   } catch (error) {
     await service.shutdown(SHUTDOWN_TIMEOUT_MS);
     throw error;

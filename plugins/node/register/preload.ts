@@ -1,11 +1,12 @@
 // What `synaptrace/register` does. Nothing here may stop the application, so each fault is a warning.
+import cluster from 'node:cluster';
 import { isMainThread, parentPort } from 'node:worker_threads';
 import type { Source } from '../../../src/index.js';
 import { ON_NEW_CNS, errorText, warn } from '../../common/index.js';
 import { chooseRegistry } from '../../metrics/registry/index.js';
 import { installedInstrumentations } from './installed.js';
 import { hookImports } from './loader-hook.js';
-import { settingsOf, Service } from '../service/index.js';
+import { settingsOf, Service, adopt, registered } from '../service/index.js';
 
 function report(error: unknown): void {
   warn(`synaptrace/register: ${errorText(error, 'message')} The application goes on without that.`);
@@ -29,6 +30,9 @@ export function preload(): void {
     return new Service({ ...settings, signalTimeoutMs, standby: true });
   });
   if (!service) return;
+  registered().standby = service;
+  // A handler keeps a busy process from being ended, so only one with a graph or workers gets it.
+  cluster.once('fork', () => service.joinSignals());
   service.traces.ready.catch(report);
   // Another SDK brings its own instrumentations, and ours would double their spans.
   if (service.traces.ownsProvider) attempt(() => instrument(service));
@@ -36,7 +40,7 @@ export function preload(): void {
   let serving = false;
   function onNewCns(cns: Source): void {
     if (service!.stopped) return;
-    attempt(() => service!.adopt(cns));
+    attempt(() => adopt(cns));
     if (serving) return;
     // The ports wait for a graph. Otherwise npm or a watcher, which gets NODE_OPTIONS too, would
     // take them from the application.

@@ -1,9 +1,8 @@
 // All that one start() call runs. It begins in two steps, and each has its listeners in place before
 // it first waits. `synaptrace/register` relies on that, because a preloaded script cannot wait.
-import cluster from 'node:cluster';
 import type { Source } from '../../../src/index.js';
 import type { MetricsRegistry } from '../../common/collector/index.js';
-import { WeakList, processWide, within } from '../../common/index.js';
+import { within } from '../../common/index.js';
 import type { Server } from '../../common/node/index.js';
 import { metrics } from '../../metrics/index.js';
 import { serveInspector } from './inspector.js';
@@ -18,20 +17,10 @@ import { startLogger } from './logger.js';
 import { serveMetrics } from './metrics.js';
 import type { Settings } from './options.js';
 import { startPush, type Push } from './push.js';
+import { registered } from './registered.js';
 import { joinSignals } from './signals.js';
-import { Sources, isTaken } from './sources.js';
+import { Sources } from './sources.js';
 import { startTraces, type Traces } from './traces.js';
-
-interface Registered {
-  /** The service of `synaptrace/register`, if the process has one. */
-  standby?: Service;
-  /** The latest start() under it, which gets its graphs. */
-  heir?: Service;
-  readonly graphs: WeakList<Source>;
-}
-
-const registered = (): Registered =>
-  processWide('registered.1', () => ({ graphs: new WeakList() }));
 
 export class Service {
   readonly traces: Traces;
@@ -51,8 +40,8 @@ export class Service {
 
   /** The first step starts the logger and the traces. */
   constructor(settings: Settings) {
-    const { standby } = (this.#settings = settings);
-    this.#sources = new Sources(standby || !!registered().standby);
+    this.#settings = settings;
+    this.#sources = new Sources(settings.standby || !!registered().standby);
     this.#stopLogger = startLogger(this.#sources, settings);
     try {
       this.traces = startTraces(this.#sources, settings);
@@ -60,9 +49,7 @@ export class Service {
       this.#stopLogger();
       throw error;
     }
-    if (standby) registered().standby = this;
     this.#track(this.traces.ready);
-    if (standby) cluster.once('fork', () => this.#joinSignals());
   }
 
   get stopped(): boolean {
@@ -81,7 +68,7 @@ export class Service {
   serve(registry: MetricsRegistry): Promise<unknown>[] {
     const [sources, settings] = [this.#sources, this.#settings];
     const { disabled, push, standby, options } = settings;
-    this.#joinSignals();
+    this.joinSignals();
     const free = standby ? undefined : registered().standby?.stepDown();
     const counting = async (): Promise<void> => {
       if (disabled) return;
@@ -111,22 +98,6 @@ export class Service {
     ]).then(() => {}));
   }
 
-  /** Observes a CNS that `synaptrace/register` has found, or has the heir observe it. */
-  adopt(cns: Source): void {
-    const { graphs, heir = this } = registered();
-    graphs.add(cns);
-    warnOfLate(this.#unchecked.splice(0));
-    if (!heir.stopped) heir.attach(cns, true);
-  }
-
-  /** Takes over the graphs of `synaptrace/register`, so that this call's options apply to them. */
-  inherit(): void {
-    const state = registered();
-    if (!state.standby) return;
-    state.heir = this;
-    for (const cns of state.graphs.list()) if (!isTaken(cns)) this.attach(cns, true);
-  }
-
   attach(source: Source, adopted = false): () => void {
     // By now the application has loaded its packages.
     warnOfLate(this.#unchecked.splice(0));
@@ -151,11 +122,8 @@ export class Service {
     this.#stopLogger();
   }
 
-  /**
-   * A handler keeps a busy process from being ended. So under `synaptrace/register`, a process gets
-   * one only when it makes a graph or forks a worker.
-   */
-  #joinSignals(): void {
+  /** Lets a signal end this service, and handles signals if the options say so. */
+  joinSignals(): void {
     this.#leaveSignals ??= joinSignals({
       sources: this.#sources,
       timeoutMs: this.#settings.signalTimeoutMs,
