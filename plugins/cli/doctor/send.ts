@@ -3,6 +3,7 @@
 import { within } from '../../common/index.js';
 import {
   Exchange,
+  GRPC_METHODS,
   Http2Transport,
   HttpTransport,
   portOf,
@@ -10,7 +11,6 @@ import {
   type OtlpConfig,
   type WireReply,
 } from '../../recorder/otlp/index.js';
-import { GRPC_METHODS } from './target.js';
 
 /** The exporter's default timeout. A longer one is cut to this, so that the command ends. */
 const MAX_WAIT_MS = 10_000;

@@ -76,9 +76,18 @@ export function envRatio(name: string): number | undefined {
   return envNumber(name, 'a number from 0 to 1', (n) => n >= 0 && n <= 1);
 }
 
-/** Reads the variable for traces, or else the one for all signals. */
-export function envOtlp<T>(suffix: string, read: (name: string) => T | undefined): T | undefined {
-  return read(`OTEL_EXPORTER_OTLP_TRACES_${suffix}`) ?? read(`OTEL_EXPORTER_OTLP_${suffix}`);
+export type OtlpSignal = 'traces' | 'metrics' | 'logs';
+
+/** Reads the signal's own variable, or else the one for all signals. */
+export function envOtlp<T>(
+  signal: OtlpSignal,
+  suffix: string,
+  read: (name: string) => T | undefined,
+): T | undefined {
+  return (
+    read(`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${suffix}`) ??
+    read(`OTEL_EXPORTER_OTLP_${suffix}`)
+  );
 }
 
 /** Warns of entries that a list of URL-encoded `key=value` pairs would silently lose. */

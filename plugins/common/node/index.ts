@@ -12,6 +12,7 @@ export {
   envString,
   forgetBadVariables,
   warnOfVariable,
+  type OtlpSignal,
 } from './env.js';
 export { http } from './http.js';
 export { claimPort, type Server } from './ports.js';

@@ -1,8 +1,7 @@
 import { Warnings, awakeTimeout, processWide, realTimeout } from '../../common/index.js';
-import { REPEAT_AFTER_MS } from '../../recorder/otlp/index.js';
+import { REPEAT_AFTER_MS, configFromEnv } from '../../recorder/otlp/index.js';
 import type { Exporter, Limit } from '../index.js';
-import { connect, preload, type Connection, type Outcome } from './connections.js';
-import { settingsFromEnv } from './settings.js';
+import { connect, type Connection, type Outcome } from './connections.js';
 import type { Signal } from './signals.js';
 import { judge } from './verdict.js';
 
@@ -11,8 +10,7 @@ const RETRY_PAUSES_MS = [50, 200];
 
 /** Makes the exporter that the `OTEL_EXPORTER_OTLP_*` variables describe. It warns of its failures. */
 export function otlpExporter<Data>(signal: Signal<Data>): Exporter<Data> {
-  const settings = settingsFromEnv(signal.name);
-  preload(settings);
+  const config = configFromEnv(signal.name);
   // Several exporters can send one signal to one address, and would each find the same problem.
   const warnings = processWide('push-warnings.1', () => new Warnings(REPEAT_AFTER_MS));
   let connection: Connection<Data> | undefined;
@@ -23,17 +21,16 @@ export function otlpExporter<Data>(signal: Signal<Data>): Exporter<Data> {
   }
 
   async function attempt(data: Data, limit: Limit): Promise<Outcome> {
-    const timeoutMs = Math.max(Math.ceil(Math.min(settings.timeoutMs, limit.remainingMs())), 1);
     let giveUp!: (when: string) => void;
     const givenUp = new Promise<never>((_, reject) => {
       giveUp = (when) => reject(new Error(`no answer ${when}`));
     });
     const cancel = (): void => giveUp('before the deadline');
-    const timer = awakeTimeout(() => giveUp(`in ${settings.timeoutMs} ms`), settings.timeoutMs);
+    const timer = awakeTimeout(() => giveUp(`in ${config.timeoutMs} ms`), config.timeoutMs);
     limit.signal.addEventListener('abort', cancel);
     try {
-      if (!connection?.suits(timeoutMs)) close();
-      connection ??= connect(signal, settings, timeoutMs);
+      if (!connection?.isCurrent()) close();
+      connection ??= connect(signal, config);
       return await Promise.race([connection.attempt(data), givenUp]);
     } catch (error) {
       return { error };
@@ -47,7 +44,7 @@ export function otlpExporter<Data>(signal: Signal<Data>): Exporter<Data> {
     close,
     async send(data, limit) {
       for (let attempts = 0; !limit.signal.aborted;) {
-        const { result, problem, passing } = judge(await attempt(data, limit), settings);
+        const { result, problem, passing } = judge(await attempt(data, limit), signal.name, config);
         // A kept connection would take every later request to the node that has just failed.
         if (result.status === 'away') close();
         const pauseMs = RETRY_PAUSES_MS[attempts++];
@@ -55,7 +52,7 @@ export function otlpExporter<Data>(signal: Signal<Data>): Exporter<Data> {
           await new Promise<void>((wake) => realTimeout(wake, pauseMs).unref());
           continue;
         }
-        if (problem) warnings.once(`${signal.name} ${settings.address} ${result.status}`, problem);
+        if (problem) warnings.once(`${signal.name} ${config.address} ${result.status}`, problem);
         return result;
       }
       return { status: 'away' };

@@ -23,7 +23,6 @@ export interface Response {
 /** What sets the export of metrics apart from that of logs. */
 export interface Signal<Data> {
   readonly name: 'metrics' | 'logs';
-  readonly grpcPath: string;
   readonly protobuf: ISerializer<Data, Response>;
   readonly json: ISerializer<Data, Response>;
   readonly helper: IExporterMetricsHelper<Data>;
@@ -31,7 +30,6 @@ export interface Signal<Data> {
 
 export const METRICS: Signal<ResourceMetrics> = {
   name: 'metrics',
-  grpcPath: '/opentelemetry.proto.collector.metrics.v1.MetricsService/Export',
   protobuf: ProtobufMetricsSerializer,
   json: JsonMetricsSerializer,
   helper: MetricsExporterMetricsHelper,
@@ -39,7 +37,6 @@ export const METRICS: Signal<ResourceMetrics> = {
 
 export const LOGS: Signal<ReadableLogRecord[]> = {
   name: 'logs',
-  grpcPath: '/opentelemetry.proto.collector.logs.v1.LogsService/Export',
   protobuf: ProtobufLogsSerializer,
   json: JsonLogsSerializer,
   helper: LogsExporterMetricsHelper,

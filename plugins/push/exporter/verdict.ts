@@ -1,9 +1,15 @@
 // Decides what the outcome of a request means, and how to tell the operator of a problem.
 import { withoutLogin } from '../../common/node/index.js';
-import { reasonOf } from '../../recorder/otlp/index.js';
+import {
+  RETRYABLE,
+  masked,
+  quote,
+  reasonOf,
+  retryAfterOf,
+  type OtlpConfig,
+} from '../../recorder/otlp/index.js';
 import type { Result } from '../index.js';
 import type { Outcome } from './connections.js';
-import type { Settings } from './settings.js';
 
 export interface Verdict {
   readonly result: Result;
@@ -12,27 +18,26 @@ export interface Verdict {
   readonly passing?: boolean;
 }
 
-const MAX_RETRY_AFTER_MS = 300_000;
-const BUSY = [429, 502, 503, 504];
-/** The HTTP status that stands for a gRPC code here. OTLP lets a client retry those with 503. */
-const GRPC_STATUS: Record<number, number> = {
-  ...{ 1: 503, 4: 504, 8: 429, 10: 503, 11: 503, 14: 503, 15: 503 },
-  ...{ 7: 403, 12: 404, 16: 401 },
+/** The HTTP status that has the same remedy as a gRPC code. */
+const LIKE_HTTP: Record<string, number> = {
+  UNAUTHENTICATED: 401,
+  PERMISSION_DENIED: 403,
+  UNIMPLEMENTED: 404,
 };
 
-export function judge(outcome: Outcome, settings: Settings): Verdict {
-  const { id, address, quote, protocol } = settings;
-  const name = id.toLowerCase();
+export function judge(outcome: Outcome, name: 'metrics' | 'logs', config: OtlpConfig): Verdict {
+  const { address } = config;
+  const id = name.toUpperCase();
   const check = `Check the collector, and OTEL_EXPORTER_OTLP_${id}_ENDPOINT or OTEL_EXPORTER_OTLP_ENDPOINT.`;
   const failed = (cause: string, remedy: string): string =>
     `Cannot push ${name} to ${address}: ${cause}. ${remedy}`;
   const said = (text: unknown): string => {
-    const quoted = typeof text === 'string' && !/^\s*</.test(text) && quote(text);
+    const quoted = typeof text === 'string' && !/^\s*</.test(text) && quote(masked(text, config));
     return quoted ? `, and said ${quoted}` : '';
   };
-  const { error, head, body, response } = outcome;
+  const { error, head, call, body, response } = outcome;
 
-  if (!error) {
+  if (config.grpc ? call?.code === 'OK' : !error) {
     if (/^\s*</.test(Buffer.from(body ?? []).toString()))
       return { result: { status: 'away' }, problem: failed('it answered with a web page', check) };
     const { rejectedDataPoints, rejectedLogRecords, errorMessage } = response?.partialSuccess ?? {};
@@ -46,11 +51,9 @@ export function judge(outcome: Outcome, settings: Settings): Verdict {
     };
   }
 
-  const { code, data, message } = Object(error) as Record<string, unknown>;
-  const overGrpc = protocol === 'grpc' && typeof code === 'number';
-  const status = overGrpc ? (GRPC_STATUS[code] ?? 400) : head?.statusCode;
-  if (status === undefined) {
-    const cause = quote(withoutLogin(reasonOf(error)));
+  const { code, data } = Object(error) as Record<string, unknown>;
+  if (!call && !head) {
+    const cause = quote(masked(withoutLogin(reasonOf(error)), config));
     const remedy = String(code).startsWith('ERR_VM_DYNAMIC_IMPORT')
       ? "OpenTelemetry's exporter needs import(). Under Jest, run Node with --experimental-vm-modules."
       : check;
@@ -58,12 +61,13 @@ export function judge(outcome: Outcome, settings: Settings): Verdict {
     return { result: { status: 'away' }, problem: failed(cause, remedy), passing };
   }
 
-  const cause = overGrpc
-    ? `gRPC gave ${quote(String(message))}`
-    : `it answered HTTP ${status}${said(data)}`;
-  // gRPC has one code for a spent quota and for a message that no retry could deliver.
-  if (BUSY.includes(status) && !(overGrpc && /larger than max/.test(String(message)))) {
-    const retryAfterMs = retryAfter(head?.headers['retry-after']);
+  const status = (call ? LIKE_HTTP[call.code] : head?.statusCode) ?? 0;
+  const cause = call
+    ? `it answered with gRPC status ${call.code}${said(call.text)}`
+    : `it answered HTTP ${status}${config.grpc ? ' without a gRPC status' : said(data)}`;
+  // A success without gRPC's status comes from something that stands in for the backend.
+  if (call ? call.retryable : RETRYABLE.includes(status) || (config.grpc && status < 300)) {
+    const retryAfterMs = head ? retryAfterOf(head.headers) : call?.retryAfterMs;
     const problem = failed(cause, check);
     return { result: { status: 'away', retryAfterMs }, problem, passing: !retryAfterMs };
   }
@@ -78,10 +82,4 @@ function remedyFor(status: number, id: string): string | undefined {
   if (status >= 300 && status <= 399)
     return `Redirects are not followed. Set ${endpoint} to the final address.`;
   return undefined;
-}
-
-/** A Retry-After header gives seconds or a date. */
-function retryAfter(header = ''): number | undefined {
-  const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
 }

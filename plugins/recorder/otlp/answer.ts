@@ -15,7 +15,7 @@ export interface Speaker {
 }
 
 const DENIED = [401, 403, 404];
-const RETRYABLE = [429, 502, 503, 504];
+export const RETRYABLE = [429, 502, 503, 504];
 /** What web frameworks answer by default, and so do backends that are built on one. */
 const ACKNOWLEDGEMENT = /^(ok|accepted|created|success)\s*$/i;
 const MAX_RETRY_AFTER_MS = 300_000;
@@ -39,7 +39,7 @@ export function httpAnswer(reply: WireReply, speaker: Speaker): Attempt {
     return notOtlp({ ...reply, body }, speaker);
   }
   const problem = answeredWith(`HTTP ${status}`, speaker);
-  if (RETRYABLE.includes(status)) return busy(problem, retryAfterMs(headers['retry-after']));
+  if (RETRYABLE.includes(status)) return busy(problem, retryAfterOf(headers));
   const text = body.toString();
   if (status !== 400 && status !== 413)
     return rejected(problem, text, speaker, DENIED.includes(status));
@@ -58,8 +58,7 @@ export function said(text: string, speaker: Speaker): string {
   return quoted && ` It said: ${quoted}`;
 }
 
-export function busy(problem: string, askedMs = 0): Attempt {
-  const retryAfterMs = askedMs > 0 ? Math.min(askedMs, MAX_RETRY_AFTER_MS) : undefined;
+export function busy(problem: string, retryAfterMs: number | undefined): Attempt {
   return { status: 'busy', problem, retryAfterMs };
 }
 
@@ -135,7 +134,14 @@ export function unzipped(bytes: Buffer): Buffer {
   }
 }
 
-/** A Retry-After header gives seconds or a date. */
-function retryAfterMs(header = ''): number {
-  return /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+/** The pause that an answer asks for. Its Retry-After header gives seconds or a date. */
+export function retryAfterOf({
+  'retry-after': text = '',
+}: WireReply['headers']): number | undefined {
+  return pauseOf(/^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now());
+}
+
+/** The part of a backend's wish for a pause that is granted. */
+export function pauseOf(askedMs = 0): number | undefined {
+  return askedMs > 0 ? Math.min(askedMs, MAX_RETRY_AFTER_MS) : undefined;
 }

@@ -8,6 +8,7 @@ import {
   envString,
   http,
   warnOfVariable,
+  type OtlpSignal,
 } from '../../common/node/index.js';
 import { printable } from './secrets.js';
 import { tlsFromEnv, type TlsOptions } from './tls.js';
@@ -44,8 +45,12 @@ export interface OtlpConfig {
   readonly proxy?: URL;
 }
 
-export function protocolFromEnv(): 'http/protobuf' | 'http/json' | 'grpc' | undefined {
-  return envOtlp('PROTOCOL', (name) => envChoice(name, ['http/protobuf', 'http/json', 'grpc']));
+export function protocolFromEnv(
+  signal: OtlpSignal = 'traces',
+): 'http/protobuf' | 'http/json' | 'grpc' | undefined {
+  return envOtlp(signal, 'PROTOCOL', (name) =>
+    envChoice(name, ['http/protobuf', 'http/json', 'grpc']),
+  );
 }
 
 /** Like `refuse`, but it does not repeat a string, which may hold a credential. */
@@ -54,19 +59,20 @@ function refuseQuietly(subject: string, expected: string, value: unknown): never
   throw new TypeError(`${subject} must be ${expected}.`);
 }
 
-function urlFromEnv(name: string): URL | undefined {
+function urlFromEnv(signal: OtlpSignal, name: string): URL | undefined {
   const text = envString(name);
   const url = text === undefined ? undefined : httpUrl(text);
   if (text && !url)
     warnOfVariable(name, 'is no address that starts with http:// or https://, and is ignored.');
-  if (!url || name.includes('TRACES')) return url;
-  if (/\/v1\/traces\/?$/.test(url.pathname)) {
+  const own = `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_ENDPOINT`;
+  if (!url || name === own) return url;
+  const path = url.pathname.replace(/\/+$/, '');
+  if (path.endsWith(`/v1/${signal}`))
     warnOfVariable(
       name,
-      'ends in /v1/traces, which is appended again. Remove it, or use OTEL_EXPORTER_OTLP_TRACES_ENDPOINT.',
+      `ends in /v1/${signal}, which is appended again. Remove it, or use ${own}.`,
     );
-  }
-  url.pathname = `${url.pathname.replace(/\/+$/, '')}/v1/traces`;
+  url.pathname = `${path}/v1/${signal}`;
   return url;
 }
 
@@ -88,7 +94,10 @@ function headersFromEnv(name: string): Record<string, string> {
   return Object.fromEntries(entries.filter(isHeader));
 }
 
-export function resolveOtlpConfig(options: OtlpExporterOptions): OtlpConfig {
+export function resolveOtlpConfig(
+  options: OtlpExporterOptions,
+  signal: OtlpSignal = 'traces',
+): OtlpConfig {
   if (typeof options !== 'object' || !options)
     refuseQuietly('otlpExporter: the options', 'an object such as { url }', options);
   requireOptions('otlpExporter', options, [
@@ -98,7 +107,7 @@ export function resolveOtlpConfig(options: OtlpExporterOptions): OtlpConfig {
     'compression',
     'timeoutMs',
   ]);
-  const { url: address, protocol = protocolFromEnv() ?? 'http/protobuf' } = options;
+  const { url: address, protocol = protocolFromEnv(signal) ?? 'http/protobuf' } = options;
   if (protocol !== 'http/protobuf' && protocol !== 'http/json') {
     if (options.protocol)
       refuse('otlpExporter: protocol', '"http/protobuf" or "http/json"', protocol);
@@ -109,26 +118,32 @@ export function resolveOtlpConfig(options: OtlpExporterOptions): OtlpConfig {
   }
   const url =
     address === undefined
-      ? (envOtlp('ENDPOINT', urlFromEnv) ?? new URL('http://localhost:4318/v1/traces'))
+      ? (envOtlp(signal, 'ENDPOINT', (name) => urlFromEnv(signal, name)) ??
+        new URL(`http://localhost:4318/v1/${signal}`))
       : (httpUrl(address) ??
         refuseQuietly('otlpExporter: url', 'an http:// or https:// address', address));
   return {
-    ...sharedConfig(options),
+    ...sharedConfig(signal, options),
     url,
     address: printable(url),
     grpc: false,
     json: protocol === 'http/json',
-    tls: tlsFromEnv(),
+    tls: tlsFromEnv(signal),
   };
 }
 
 /** The settings that mean the same for HTTP and for gRPC. */
-export function sharedConfig({
-  headers,
-  compression = envOtlp('COMPRESSION', (name) => envChoice(name, ['gzip', 'none'])) ?? 'none',
-  // The specification reads a timeout of 0 as no limit.
-  timeoutMs = (envOtlp('TIMEOUT', (name) => envInteger(name, 0)) ?? 10_000) || MAX_TIMER_MS,
-}: OtlpExporterOptions): Pick<OtlpConfig, 'gzip' | 'timeoutMs' | 'headers'> {
+export function sharedConfig(
+  signal: OtlpSignal,
+  {
+    headers,
+    compression = envOtlp(signal, 'COMPRESSION', (name) => envChoice(name, ['gzip', 'none'])) ??
+      'none',
+    // The specification reads a timeout of 0 as no limit.
+    timeoutMs = (envOtlp(signal, 'TIMEOUT', (name) => envInteger(name, 0)) ?? 10_000) ||
+      MAX_TIMER_MS,
+  }: OtlpExporterOptions,
+): Pick<OtlpConfig, 'gzip' | 'timeoutMs' | 'headers'> {
   positiveInteger('otlpExporter: timeoutMs', timeoutMs);
   if (compression !== 'gzip' && compression !== 'none')
     refuse('otlpExporter: compression', '"gzip" or "none"', compression);
@@ -146,7 +161,7 @@ export function sharedConfig({
     timeoutMs: Math.min(timeoutMs, MAX_TIMER_MS),
     headers: {
       ...headersFromEnv('OTEL_EXPORTER_OTLP_HEADERS'),
-      ...headersFromEnv('OTEL_EXPORTER_OTLP_TRACES_HEADERS'),
+      ...headersFromEnv(`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_HEADERS`),
       ...headers,
     },
   };

@@ -15,6 +15,17 @@ const MAX_REDIRECTS = 5;
 /** The request size that common proxies allow. Only a batch with an oversized span exceeds it. */
 const USUAL_LIMIT_BYTES = 2 ** 20;
 
+function proxyOf(config: OtlpConfig, target: URL): URL | undefined {
+  return config.grpc ? config.proxy : nodeProxyFor(target);
+}
+
+/** Masks the credentials of the endpoint, the headers and the proxy to `target` in a text. */
+export function masked(text: string, config: OtlpConfig, target = config.url): string {
+  const rest = withoutSecrets(text, config.url, config.headers);
+  const proxy = proxyOf(config, target);
+  return proxy ? withoutSecrets(rest, proxy, {}) : rest;
+}
+
 /** One attempt to send a message: a request, and one more for each redirect that is followed. */
 export class Exchange implements Speaker {
   /** The request to send next. */
@@ -82,7 +93,7 @@ export class Exchange implements Speaker {
   }
 
   get #proxy(): URL | undefined {
-    return this.config.grpc ? this.config.proxy : nodeProxyFor(this.request.url);
+    return proxyOf(this.config, this.request.url);
   }
 
   #redirect({ status, headers: { location } }: WireReply): Attempt | undefined {
@@ -116,8 +127,7 @@ export class Exchange implements Speaker {
   }
 
   #masked(text: string): string {
-    const masked = withoutSecrets(text, this.config.url, this.config.headers);
-    return this.#proxy ? withoutSecrets(masked, this.#proxy, {}) : masked;
+    return masked(text, this.config, this.request.url);
   }
 
   #requestTo(url: URL): WireRequest {

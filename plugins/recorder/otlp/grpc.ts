@@ -6,6 +6,7 @@ import {
   busy,
   httpAnswer,
   notOtlp,
+  pauseOf,
   protobufResponse,
   rejected,
   said,
@@ -64,26 +65,44 @@ export function grpcPrefix(message: Uint8Array, compressed: boolean): Buffer {
   return prefix;
 }
 
-export function grpcAnswer(reply: WireReply, speaker: Speaker): Attempt {
-  const { status, headers, body } = reply;
-  if (headers['grpc-status'] === undefined)
-    return status < 300 ? notOtlp(reply, speaker) : httpAnswer(reply, speaker);
+/** How a call ended, in the words of a gRPC server. */
+export interface GrpcStatus {
+  /** The name of the code, such as `OK`. */
+  readonly code: string;
+  readonly text: string;
+  readonly tooLarge: boolean;
+  readonly retryable: boolean;
+  readonly retryAfterMs: number | undefined;
+}
+
+/** Returns undefined for a reply that does not come from a gRPC server. */
+export function grpcStatus({ headers }: WireReply): GrpcStatus | undefined {
+  if (headers['grpc-status'] === undefined) return undefined;
   const code = CODES[Number(headers['grpc-status'])] ?? 'UNKNOWN';
-  if (code === 'OK') {
-    const message = body.subarray(PREFIX_BYTES);
-    return accepted(protobufResponse(body[0] ? unzipped(message) : message) ?? {}, speaker);
-  }
   const text = unescape(String(headers['grpc-message'] ?? ''));
-  const answer = answeredWith(`gRPC status ${code}`, speaker);
-  const problem = answer + said(text, speaker);
   const askedMs = retryDelayMs(String(headers['grpc-status-details-bin'] ?? ''));
   const exhausted = code === 'RESOURCE_EXHAUSTED';
   // Some servers answer an oversized message with OUT_OF_RANGE, and no retry could succeed.
-  if ((exhausted || code === 'OUT_OF_RANGE') && askedMs === undefined && OVERSIZED.test(text))
-    return { status: 'refused', problem, tooLarge: true };
-  if (code === 'INVALID_ARGUMENT') return { status: 'refused', problem, tooLarge: false };
-  if (RETRYABLE.includes(code) || (exhausted && askedMs !== undefined))
-    return busy(problem, askedMs);
+  const tooLarge =
+    (exhausted || code === 'OUT_OF_RANGE') && askedMs === undefined && OVERSIZED.test(text);
+  const retryable = !tooLarge && (RETRYABLE.includes(code) || (exhausted && askedMs !== undefined));
+  return { code, text, tooLarge, retryable, retryAfterMs: pauseOf(askedMs) };
+}
+
+export function grpcMessage({ body }: WireReply): Buffer {
+  const message = body.subarray(PREFIX_BYTES);
+  return body[0] ? unzipped(message) : message;
+}
+
+export function grpcAnswer(reply: WireReply, speaker: Speaker): Attempt {
+  const status = grpcStatus(reply);
+  if (!status) return reply.status < 300 ? notOtlp(reply, speaker) : httpAnswer(reply, speaker);
+  const { code, text, tooLarge } = status;
+  if (code === 'OK') return accepted(protobufResponse(grpcMessage(reply)) ?? {}, speaker);
+  const answer = answeredWith(`gRPC status ${code}`, speaker);
+  const problem = answer + said(text, speaker);
+  if (tooLarge || code === 'INVALID_ARGUMENT') return { status: 'refused', problem, tooLarge };
+  if (status.retryable) return busy(problem, status.retryAfterMs);
   return rejected(
     answer,
     text,

@@ -1,6 +1,6 @@
 // This folder speaks OTLP. It encodes spans as protobuf, builds requests from those bytes, and
 // sends each request over HTTP or gRPC.
-export { unzipped } from './answer.js';
+export { RETRYABLE, retryAfterOf, unzipped } from './answer.js';
 export {
   EXPORT_BACKOFF,
   REPEAT_AFTER_MS,
@@ -18,9 +18,10 @@ export {
   type OtlpExporterOptions,
 } from './config.js';
 export { encodeSpan } from './encoder.js';
-export { Exchange } from './exchange.js';
+export { Exchange, masked } from './exchange.js';
 export { OtlpExporter, encodeAll, otlpExporter } from './exporter.js';
-export { resolveGrpcConfig } from './grpc-config.js';
+export { GRPC_METHODS, configFromEnv, resolveGrpcConfig } from './grpc-config.js';
+export { grpcMessage, grpcStatus, type GrpcStatus } from './grpc.js';
 export { HttpTransport } from './http.js';
 export { Http2Transport } from './http2.js';
 export { decodeOrigin, encodeOrigin } from './origin.js';

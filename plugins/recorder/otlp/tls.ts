@@ -1,7 +1,7 @@
 import { X509Certificate, createPrivateKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext } from 'node:tls';
-import { envOtlp, envString, warnOfVariable } from '../../common/node/index.js';
+import { envOtlp, envString, warnOfVariable, type OtlpSignal } from '../../common/node/index.js';
 
 export interface TlsOptions {
   readonly ca?: string;
@@ -14,23 +14,26 @@ const certificate = (name: string): string | undefined =>
   readPem(name, 'certificate', (pem) => new X509Certificate(pem));
 
 /** Reads the certificates that the environment names. An unusable one is ignored with a warning. */
-export function tlsFromEnv(): TlsOptions {
-  const ca = envOtlp('CERTIFICATE', certificate);
-  const cert = envOtlp('CLIENT_CERTIFICATE', certificate);
-  const key = envOtlp('CLIENT_KEY', (name) => readPem(name, 'unencrypted key', createPrivateKey));
+export function tlsFromEnv(signal: OtlpSignal): TlsOptions {
+  const ca = envOtlp(signal, 'CERTIFICATE', certificate);
+  const cert = envOtlp(signal, 'CLIENT_CERTIFICATE', certificate);
+  const key = envOtlp(signal, 'CLIENT_KEY', (name) =>
+    readPem(name, 'unencrypted key', createPrivateKey),
+  );
   if (cert && key && isPair(cert, key)) return { ca, cert, key };
   const [CERT, KEY] = ['OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE', 'OTEL_EXPORTER_OTLP_CLIENT_KEY'];
   const so = 'so no client certificate is sent.';
   if (cert && key) warnOfVariable(KEY, `and ${CERT} are no usable pair, ${so}`);
-  else if (cert && !envOtlp('CLIENT_KEY', envString)) warnOfVariable(KEY, `is not set, ${so}`);
-  else if (key && !envOtlp('CLIENT_CERTIFICATE', envString))
+  else if (cert && !envOtlp(signal, 'CLIENT_KEY', envString))
+    warnOfVariable(KEY, `is not set, ${so}`);
+  else if (key && !envOtlp(signal, 'CLIENT_CERTIFICATE', envString))
     warnOfVariable(CERT, `is not set, ${so}`);
   return { ca };
 }
 
 /** Like `tlsFromEnv`, with the two variables that gRPC clients read. */
-export function grpcTlsFromEnv(): TlsOptions {
-  const tls = tlsFromEnv();
+export function grpcTlsFromEnv(signal: OtlpSignal): TlsOptions {
+  const tls = tlsFromEnv(signal);
   const ca = tls.ca ?? certificate('GRPC_DEFAULT_SSL_ROOTS_FILE_PATH');
   const ciphers = envString('GRPC_SSL_CIPHER_SUITES');
   return { ...tls, ca, ...(ciphers && { ciphers }) };
