@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort } from '../backends/index.js';
 import { identity } from '../recorder/support/certificates.js';
+import { skipTime } from '../support/clock.js';
 import {
   FAILED,
   Receiver,
@@ -82,6 +83,37 @@ describe('a push that fails', () => {
     await pushThrice();
     expect(receiver.requests[0].headers.key).toBe('hunter2');
     expectOneForEachSignal(/UNAUTHENTICATED.*Check the key/);
+  });
+
+  test.each([
+    [status.UNAVAILABLE, 'restarting', 1],
+    [status.RESOURCE_EXHAUSTED, 'message larger than max', 0],
+    [status.INVALID_ARGUMENT, 'malformed', 0],
+  ])(
+    'a record that gRPC answers with %i is sent again only if that can help',
+    async (code, details, count) => {
+      const receiver = await receiving('grpc', {
+        OTEL_METRICS_EXPORTER: 'none',
+        OTEL_EXPORTER_OTLP_LOGS_COMPRESSION: 'gzip',
+      });
+      receiver.answerCall = (done) => ((receiver.answerCall = undefined), done({ code, details }));
+      const { run, telemetry } = await pushed();
+      await run(fail).then(() => telemetry.flush());
+      expect([receiver.records.length, warnings().length]).toEqual([count, 1 - count]);
+    },
+  );
+
+  test('a clock that was a year ahead does not date later pushes', async () => {
+    const receiver = await receiving();
+    const year = 365 * 86_400_000;
+    skipTime(year);
+    const { run, telemetry } = await pushed();
+    await run(fail).then(() => telemetry.flush());
+    expect(receiver.series(...FAILED).at(-1)!.at).toBeGreaterThan(Date.now() - 60_000);
+    skipTime(-year);
+    await run(fail).then(() => telemetry.flush());
+    const { at, value } = receiver.series(...FAILED).at(-1)!;
+    expect([value, Math.abs(at - Date.now()) < 60_000]).toEqual([2, true]);
   });
 
   test('a partial success is named, with what the backend said', async () => {

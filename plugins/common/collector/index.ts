@@ -22,3 +22,4 @@ export {
   type Sample,
   type Series,
 } from './series.js';
+export { readStandIns } from './stand-ins.js';

@@ -3,11 +3,13 @@
 //
 // A push has two rounds. The first announces each new counter and histogram with a zero that is
 // dated one interval back, because `rate()` cannot see what a series holds in its first sample. The
-// second sends every series' value. No request is dated earlier than the one before it.
+// second sends every series' value. No request is dated earlier than the one before it, unless the
+// clock has been set far back.
 import type { Resource } from '@opentelemetry/resources';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import {
   MAX_SNAPSHOT_SERIES,
+  readStandIns,
   type Collected,
   type Labels,
   type MetricsRegistry,
@@ -32,6 +34,8 @@ import { Request, type Frame, type Reading } from './requests.js';
 const INTERVAL_MS = 15_000;
 /** After an outage this long, new series get no zero. Their whole past would show as one burst. */
 const MAX_ZERO_DELAY_MS = 300_000;
+/** Prometheus refuses a sample that is dated further ahead, so no such date is worth keeping to. */
+const MAX_AHEAD_MS = 600_000;
 /** How many series are read between two turns of the event loop. */
 const SLICE = 10_000;
 
@@ -40,7 +44,7 @@ type Registry = MetricsRegistry & { getMetricsAsArray?(): object[] };
 /** What has been sent of a registry. It outlives a shutdown, so a later start continues the series. */
 interface History {
   readonly identity: Identity;
-  readonly startedAt: number;
+  startedAt: number;
   /** The date of the latest request. */
   lastAt: number;
   /** Since when the zeros have found no backend. */
@@ -205,7 +209,9 @@ class RegistryPush {
   /** Prometheus refuses a second value for a millisecond, so each round has a later one. */
   #frame(defaultLabels: Labels, wanted: number): Frame {
     const { history } = this;
+    if (history.lastAt > now() + MAX_AHEAD_MS) history.lastAt = -Infinity;
     const at = (history.lastAt = Math.max(Math.floor(wanted), history.lastAt + 1));
+    history.startedAt = Math.min(history.startedAt, at);
     return { resource: this.#resource, defaultLabels, startedAt: history.startedAt, at };
   }
 
@@ -219,20 +225,9 @@ class RegistryPush {
 
 type Away = Extract<Result, { status: 'away' }>;
 
-/**
- * No client has a getter for its default labels, but each adds them to what it collects. So the
- * registry is read once with a blank metric in place of all its own.
- */
 async function defaultLabelsOf(registry: Registry): Promise<Labels> {
-  const own = Object.getOwnPropertyDescriptor(registry, 'getMetricsAsArray');
+  if (!registry.getMetricsAsArray) return {};
   const blank = { get: () => ({ name: 'blank', values: [{ labels: {}, value: 0 }] }) };
-  let reading: Promise<unknown[]>;
-  registry.getMetricsAsArray = () => [blank];
-  try {
-    reading = registry.getMetricsAsJSON();
-  } finally {
-    if (own) Object.defineProperty(registry, 'getMetricsAsArray', own);
-    else delete registry.getMetricsAsArray;
-  }
-  return ((await reading) as Collected[])[0]?.values[0]?.labels ?? {};
+  const [read] = (await readStandIns(registry, () => [blank])) as Collected[];
+  return read?.values[0]?.labels ?? {};
 }

@@ -1,7 +1,7 @@
 // Reads the application's own metrics, so that one which hangs, throws or gives malformed values is
 // left out of a scrape and takes no other metric with it.
 import type { Collected } from '../../common/collector/index.js';
-import { processWide, warn, within } from '../../common/index.js';
+import { processWide, realNow, warn, within } from '../../common/index.js';
 import { checkedCopy } from './checked-copy.js';
 
 /** How long a scrape waits for a metric, if its client does not say how long it waits itself. */
@@ -43,7 +43,7 @@ class Guard {
   }
 
   async read(waitMs: number): Promise<Collected | undefined> {
-    const now = performance.now();
+    const now = realNow();
     const { startedAt, result } = this.#callAt(now);
     const leftMs = waitMs - (now - startedAt);
     // A call that is overdue is not waited for again, so it slows no later scrape.
@@ -68,7 +68,7 @@ class Guard {
     const result = this.#collect().then((values) => {
       if (this.#call?.result === result) this.#call = undefined;
       if (values || !this.#call) this.#retryMs = FIRST_RETRY_MS;
-      this.#late = values && { values, at: performance.now() };
+      this.#late = values && { values, at: realNow() };
       return values;
     });
     return (this.#call = { startedAt: now, result });

@@ -3,6 +3,7 @@
 // that reading, and are read series by series.
 import {
   isOpenMetrics,
+  readStandIns,
   type Collected,
   type Labels,
   type MetricsRegistry,
@@ -49,41 +50,17 @@ export async function readRegistry(
   });
 }
 
-/**
- * Calls `getMetricsAsJSON` with a stand-in for each metric. The clients take their metrics from
- * `getMetricsAsArray`, which is replaced for that one call.
- */
-function list(
-  registry: MetricsRegistry & { getMetricsAsArray?(): object[] },
-  waitMs: number,
-): Promise<Listed[]> {
-  const own = Object.getOwnPropertyDescriptor(registry, 'getMetricsAsArray');
-  const restore = (): void => {
-    if (own) Object.defineProperty(registry, 'getMetricsAsArray', own);
-    else delete registry.getMetricsAsArray;
-  };
-  if (registry.getMetricsAsArray) {
-    registry.getMetricsAsArray = () => {
-      // An application's `collect` may read the registry too, and must find the real collectors.
-      restore();
-      return registry.getMetricsAsArray!().map((each) =>
-        'scanSeries' in each
-          ? standIn(each as Scannable)
-          : { get: async () => (await readGuarded(each as Metric, waitMs)) ?? ABSENT },
-      );
-    };
-  }
-  try {
-    return registry.getMetricsAsJSON() as Promise<Listed[]>;
-  } finally {
-    restore();
-  }
+function list(registry: MetricsRegistry, waitMs: number): Promise<Listed[]> {
+  return readStandIns(registry, (metrics) =>
+    metrics.map((each) =>
+      'scanSeries' in each
+        ? standIn(each as Scannable)
+        : { get: async () => (await readGuarded(each as Metric, waitMs)) ?? ABSENT },
+    ),
+  ) as Promise<Listed[]>;
 }
 
-/**
- * Makes a metric with one blank sample, to stand in for a collector. No client has a getter for its
- * default labels, but each client adds them to that sample.
- */
+/** Makes a metric with one blank sample, which gets the default labels, to stand in for a collector. */
 function standIn(collector: Scannable): { get(): Listed } {
   const { name, help, type, aggregator, labelNames } = collector;
   const blank = { labels: Object.fromEntries(labelNames.map((each) => [each, ''])), value: 0 };
