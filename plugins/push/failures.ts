@@ -3,6 +3,7 @@ import type { Attributes, SpanContext } from '@opentelemetry/api';
 import { cutMiddle, now } from '../common/index.js';
 import type { ErrorFields, Level, Writer } from '../logging/lines/index.js';
 import { ERROR_TYPE, HANDLED, STIMULATION_ID, WAIT_TIME } from '../spans/index.js';
+import { noteQueued } from './queued-failures.js';
 import type { RecordQueue } from './record-queue.js';
 
 /** The most characters of a stack trace with all its causes. Loki refuses 64 KiB of attributes. */
@@ -43,6 +44,7 @@ export function failureWriter(queue: RecordQueue<Failure>): Writer {
       const { trace_id: traceId, span_id: spanId, trace_flags: flags } = line;
       const span = traceId ? { traceId, spanId, traceFlags: parseInt(flags, 16) } : undefined;
       const attributes = attributesOf(line);
+      noteQueued(line);
       queue.add({ at: now(), level, body, attributes, span }, body, attributes);
     },
   };

@@ -45,6 +45,8 @@ interface Stream {
    * only if it has changed, or the end of each push would bring on the next.
    */
   progress?(): number | Promise<number>;
+  /** Says that somebody waits for a push until `wait` resolves, and for `timeoutMs` at most. */
+  hurry?(timeoutMs: number, wait: Promise<unknown>): void;
   /** Called if the process ends before `shutdown`. */
   exit?(): void;
   close(): void;
@@ -76,7 +78,7 @@ export class PushLoop implements Pushing, Unsent {
   }
 
   async flush(timeoutMs: number): Promise<void> {
-    await within(timeoutMs, this.#closed ?? this.#request());
+    await this.#wait(timeoutMs, this.#closed ?? this.#request());
   }
 
   shutdown(timeoutMs: number): Promise<void> {
@@ -100,12 +102,18 @@ export class PushLoop implements Pushing, Unsent {
   /** Like `flush`, but what is still under way at the deadline is given up. */
   async #finish(timeoutMs: number): Promise<void> {
     this.#endsAt = realNow() + timeoutMs;
-    if (!timeoutMs || !(await within(timeoutMs, this.#request()))) {
+    if (!timeoutMs || !(await this.#wait(timeoutMs, this.#request()))) {
       this.#stop.abort();
       this.#stop = new AbortController();
       this.#waiting = undefined;
     }
     this.#endsAt = Infinity;
+  }
+
+  #wait(timeoutMs: number, push: Promise<void>): Promise<boolean> {
+    const wait = within(timeoutMs, push);
+    this.#stream.hurry?.(timeoutMs, wait);
+    return wait;
   }
 
   /** Resolves at the end of a push that begins after this call. */

@@ -15,7 +15,13 @@ import {
 import { FLUSH_TIMEOUT_MS } from '../common/index.js';
 import type { Pushing } from './pushing.js';
 
-type Running = Pushing & { readonly provider: MeterProvider };
+/** An SDK that takes the measurements. */
+export interface RunningMeters extends Pushing {
+  readonly provider: MeterProvider;
+  /** Takes what a callback has returned, and gives what the SDK is to wait for. */
+  bounded(result: void | Promise<void>): void | Promise<void>;
+}
+
 type Measurement = [value: number, attributes?: Attributes, context?: Context];
 
 /** A callback that is registered, and must be so again with each new SDK. */
@@ -27,13 +33,13 @@ interface Subscription {
 }
 
 export class ForwardingMeters implements MeterProvider {
-  #running: Running | undefined;
+  #running: RunningMeters | undefined;
   readonly #subscriptions = new Set<Subscription>();
   /** For each observable that was handed out, the one of the running SDK. */
   readonly #targets = new WeakMap<Observable, () => Observable>();
 
   /** Sends measurements to `running`, until the returned function is called. */
-  use(running: Running): () => void {
+  use(running: RunningMeters): () => void {
     this.#switchTo(running);
     return () => void (this.#running === running && this.#switchTo(undefined));
   }
@@ -90,8 +96,9 @@ export class ForwardingMeters implements MeterProvider {
       addCallback: (callback: ObservableCallback) =>
         this.#add(callback, [observable], () => {
           const current = target();
-          current.addCallback(callback);
-          return () => current.removeCallback(callback);
+          const forward: ObservableCallback = (result) => this.#running?.bounded(callback(result));
+          current.addCallback(forward);
+          return () => current.removeCallback(forward);
         }),
       removeCallback: (callback: ObservableCallback) => this.#remove(callback, [observable]),
     };
@@ -106,7 +113,11 @@ export class ForwardingMeters implements MeterProvider {
   ): () => void {
     const targets = new Map(given.map((each) => [each, this.#targets.get(each)?.() ?? each]));
     const forward: BatchObservableCallback = (result) =>
-      callback({ observe: (each, ...rest) => result.observe(targets.get(each) ?? each, ...rest) });
+      this.#running?.bounded(
+        callback({
+          observe: (each, ...rest) => result.observe(targets.get(each) ?? each, ...rest),
+        }),
+      );
     meter.addBatchObservableCallback(forward, [...targets.values()]);
     return () => meter.removeBatchObservableCallback(forward, [...targets.values()]);
   }
@@ -131,7 +142,7 @@ export class ForwardingMeters implements MeterProvider {
     );
   }
 
-  #switchTo(running: Running | undefined): void {
+  #switchTo(running: RunningMeters | undefined): void {
     this.#running = running;
     for (const each of this.#subscriptions) {
       each.unsubscribe();

@@ -3,6 +3,8 @@ import { metrics, type ObservableResult } from '@opentelemetry/api';
 import { logs } from '@opentelemetry/api-logs';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
 import { Registry } from 'prom-client';
+import { sleep } from '../../plugins/common/index.js';
+import { until } from '../backends/index.js';
 import { forgetBadVariables } from '../../plugins/common/node/index.js';
 import { PROTOCOLS, fail, pushed, receiving, shutDownAll, warnings } from './support/index.js';
 
@@ -70,6 +72,48 @@ describe("the API's metrics and logs", () => {
     expect(receiver.values('orders')).toEqual([1, 1]);
     expect(receiver.values('cns_queue_length')).toEqual([0, 0]);
     expect(warnings()).toEqual([expect.stringContaining('observable instruments')]);
+  });
+
+  describe('beside a callback that hangs', () => {
+    const PATIENT = { ...BOTH, OTEL_METRIC_EXPORT_TIMEOUT: '600000' };
+
+    /** Makes two callbacks that hang, one that takes a moment, and a counter. */
+    function instruments() {
+      const meter = metrics.getMeter('app');
+      const [bad, slow] = ['bad', 'slow'].map((name) => meter.createObservableGauge(name));
+      const hang = jest.fn(() => new Promise<void>(() => {}));
+      const late = (result: ObservableResult) => sleep(10).then(() => result.observe(5));
+      bad.addCallback(hang);
+      meter.addBatchObservableCallback(hang, [bad]);
+      slow.addCallback(late);
+      meter.createCounter('orders').add(1);
+      removers.push(() => {
+        bad.removeCallback(hang);
+        meter.removeBatchObservableCallback(hang, [bad]);
+        slow.removeCallback(late);
+      });
+      return hang;
+    }
+    const removers: (() => void)[] = [];
+    afterEach(() => removers.splice(0).forEach((remove) => remove()));
+
+    describe.each(['flush', 'shutdown'] as const)('%s() sends the other metrics', (end) => {
+      test.each(['at rest', 'while a push waits', 'under fake timers'])(
+        '%s',
+        async (when) => {
+          const waits = when === 'while a push waits';
+          const interval = waits && { OTEL_METRIC_EXPORT_INTERVAL: '50' };
+          const receiver = await receiving('http/protobuf', { ...PATIENT, ...interval });
+          const { telemetry } = await pushed();
+          const hang = instruments();
+          if (waits) await until(async () => hang.mock.calls.length > 0);
+          if (when === 'under fake timers') jest.useFakeTimers({ doNotFake: ['nextTick'] });
+          await telemetry[end]({ timeoutMs: 2000 }).finally(() => jest.useRealTimers());
+          expect([receiver.values('orders')[0], receiver.values('slow')[0]]).toEqual([1, 5]);
+        },
+        20_000,
+      );
+    });
   });
 
   test('a preference for deltas applies to them, and cns_* stays cumulative', async () => {

@@ -24,6 +24,25 @@ test.each(['http/protobuf', 'grpc'])('a script that simply ends pushes over %s',
   expect([receiver.values(...FAILED), receiver.records.length]).toEqual([[0, 1], 1]);
 });
 
+test.each(['http/protobuf', 'grpc'])(
+  "a push over %s arrives under Sinon's timers",
+  async (name) => {
+    const receiver = await Receiver.start(name);
+    expect((await runScript(receiver, 'faked')).stderr).toBe('');
+    expect([receiver.values(...FAILED), receiver.records.length]).toEqual([[0, 1], 1]);
+  },
+);
+
+test('a script that ends while a callback hangs still sends its other metrics', async () => {
+  const receiver = await Receiver.start();
+  await runScript(receiver, 'hanging', {
+    OTEL_METRICS_EXPORTER: 'otlp',
+    OTEL_METRIC_EXPORT_INTERVAL: '20',
+    OTEL_METRIC_EXPORT_TIMEOUT: '600000',
+  });
+  expect(receiver.values('orders')).toContain(1);
+});
+
 test('work that begins after the last push is pushed too', async () => {
   const receiver = await Receiver.start();
   await runScript(receiver, 'again');
@@ -38,6 +57,7 @@ test.each([
     'periodic',
     { OTEL_METRIC_EXPORT_INTERVAL: '20', OTEL_BLRP_SCHEDULE_DELAY: '20' },
   ],
+  ['grpc', 'periodic', { OTEL_METRIC_EXPORT_INTERVAL: '20', OTEL_BLRP_SCHEDULE_DELAY: '20' }],
   ['grpc', 'simply', {}],
   ['grpc', 'shutdown', {}],
 ])('a backend that hangs over %s does not hold up the exit: %s', async (name, ending, env) => {

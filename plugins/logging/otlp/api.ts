@@ -8,7 +8,7 @@ import {
 } from '@opentelemetry/sdk-logs';
 import { FLUSH_TIMEOUT_MS, processWide } from '../../common/index.js';
 import { LOGS, otlpExporter } from '../../push/exporter/index.js';
-import { RecordQueue, type Pushing } from '../../push/index.js';
+import { RecordQueue, failureKey, wasQueued, type Pushing } from '../../push/index.js';
 
 interface Running extends Pushing {
   take(record: ReadableLogRecord): void;
@@ -32,7 +32,11 @@ export function pushApiLogs(exporters: readonly string[], resource: Resource): P
     take(given) {
       const record = withResource(given, resource);
       printer?.export([record], () => {});
-      queue?.add(record, record.body, record.attributes);
+      const add = (): void => queue?.add(record, record.body, record.attributes);
+      const key = failureKey(record.attributes);
+      // The logger may hear of a failure before `push` does, in the same tick.
+      if (key) void Promise.resolve().then(() => wasQueued(key) || add());
+      else add();
     },
     flush: async (timeoutMs) => queue?.flush(timeoutMs),
     async shutdown(timeoutMs) {

@@ -10,7 +10,8 @@ import {
 import { Warnings, within } from '../../common/index.js';
 import { envChoice, envInteger } from '../../common/node/index.js';
 import { METRICS, otlpExporter } from '../../push/exporter/index.js';
-import { PushLoop, type Limit, type Pushing } from '../../push/index.js';
+import { PushLoop, type Limit, type RunningMeters } from '../../push/index.js';
+import { CallbackWaits } from './callbacks.js';
 
 /** How long a push waits for the application's callbacks before it goes on without them. */
 const CALLBACK_TIMEOUT_MS = 5000;
@@ -32,30 +33,39 @@ class Reader extends MetricReader {
 }
 
 /** Starts the SDK's meter provider, with the exporters that `OTEL_METRICS_EXPORTER` names. */
-export function pushApiMetrics(
-  exporters: readonly string[],
-  resource: Resource,
-): Pushing & { provider: MeterProvider } {
+export function pushApiMetrics(exporters: readonly string[], resource: Resource): RunningMeters {
   const intervalMs = envInteger('OTEL_METRIC_EXPORT_INTERVAL') ?? 60_000;
-  const otlp = exporters.includes('otlp') ? overOtlp(intervalMs) : undefined;
+  const callbacks = new CallbackWaits(
+    envInteger('OTEL_METRIC_EXPORT_TIMEOUT') ?? CALLBACK_TIMEOUT_MS,
+  );
+  const otlp = exporters.includes('otlp') ? overOtlp(intervalMs, callbacks) : undefined;
   const readers: MetricReader[] = otlp ? [otlp.reader] : [];
   if (exporters.includes('console'))
     readers.push(new PeriodicExportingMetricReader({ exporter: new ConsoleMetricExporter() }));
   const provider = new MeterProvider({ resource, readers });
+  function waitFor(timeoutMs: number, work: Promise<unknown>): Promise<unknown> {
+    const wait = within(timeoutMs, work);
+    callbacks.hurry(timeoutMs, wait);
+    return wait;
+  }
   return {
     provider,
+    bounded: (result) => callbacks.bounded(result),
     async flush(timeoutMs) {
-      await Promise.all([otlp?.loop.flush(timeoutMs), within(timeoutMs, provider.forceFlush())]);
+      await Promise.all([otlp?.loop.flush(timeoutMs), waitFor(timeoutMs, provider.forceFlush())]);
     },
     async shutdown(timeoutMs) {
       // The reader for OTLP must go on until its last push has collected.
       const others = readers.filter((each) => each !== otlp?.reader).map((each) => each.shutdown());
-      await Promise.all([otlp?.loop.shutdown(timeoutMs), within(timeoutMs, Promise.all(others))]);
+      await Promise.all([otlp?.loop.shutdown(timeoutMs), waitFor(timeoutMs, Promise.all(others))]);
     },
   };
 }
 
-function overOtlp(intervalMs: number): { reader: MetricReader; loop: PushLoop } {
+function overOtlp(
+  intervalMs: number,
+  callbacks: CallbackWaits,
+): { reader: MetricReader; loop: PushLoop } {
   const variable = 'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE';
   const deltas: InstrumentType[] =
     DELTAS[envChoice(variable, ['cumulative', 'delta', 'lowmemory']) ?? 'cumulative'];
@@ -65,11 +75,9 @@ function overOtlp(intervalMs: number): { reader: MetricReader; loop: PushLoop } 
   });
   const exporter = otlpExporter(METRICS);
   const warnings = new Warnings();
-  const callbackMs = envInteger('OTEL_METRIC_EXPORT_TIMEOUT') ?? CALLBACK_TIMEOUT_MS;
 
   async function push(limit: Limit): Promise<number | void> {
-    const timeoutMillis = Math.max(Math.min(callbackMs, limit.remainingMs() / 2), 1);
-    const { resourceMetrics, errors } = await reader.collect({ timeoutMillis });
+    const { resourceMetrics, errors } = await reader.collect();
     if (errors.length) {
       warnings.once(
         'callback',
@@ -81,5 +89,6 @@ function overOtlp(intervalMs: number): { reader: MetricReader; loop: PushLoop } 
     const result = await exporter.send(resourceMetrics, limit);
     if (result.status === 'away') return result.retryAfterMs;
   }
-  return { reader, loop: new PushLoop({ push, close: exporter.close }, intervalMs) };
+  const hurry = callbacks.hurry.bind(callbacks);
+  return { reader, loop: new PushLoop({ push, hurry, close: exporter.close }, intervalMs) };
 }
