@@ -132,7 +132,7 @@ export const FOLDERS = [
     'cli/doctor',
     [
       ...['common/node', 'spans', 'metrics/serve', 'metrics/otlp', 'logging/otlp'],
-      ...['node/sdk', 'node/service'],
+      ...['push', 'node/sdk', 'node/service'],
       ...['recorder/otlp', 'recorder/sampling', 'recorder/pipeline'],
     ],
     { packages: SDK },

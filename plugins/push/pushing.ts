@@ -12,9 +12,13 @@ export function allOf(parts: readonly Pushing[]): Pushing {
   return { flush: call('flush'), shutdown: call('shutdown') };
 }
 
+/** Installing SDK 2 is not enough, because npm leaves the copy of SDK 3 that it has placed. */
+export const LOAD_REMEDY =
+  "OpenTelemetry's SDK 3 needs @opentelemetry/api 1.10, so upgrade the API. If npm refuses that, use SDK 2: install @opentelemetry/sdk-node@0.223, delete node_modules and package-lock.json, and run npm install.";
+
 /** The message for a part of the SDK that could not be imported. */
 export function explainLoad(what: string): string {
-  return `${what} could not be loaded. OpenTelemetry's SDK 3 and its 0.3xx releases need @opentelemetry/api 1.10: upgrade the API, or install @opentelemetry/sdk-node@0.223.`;
+  return `${what} could not be loaded. ${LOAD_REMEDY}`;
 }
 
 /** Stands for something that is still loading, or has failed to. The wait counts as part of a timeout. */

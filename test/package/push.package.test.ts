@@ -1,8 +1,10 @@
 // `push` from the packed package, on both lines of the SDK.
 import { buildSync } from 'esbuild';
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { connect, type AddressInfo, type Socket } from 'node:net';
+import { join } from 'node:path';
 import { PROTOCOLS, Receiver } from '../push/support/receiver.js';
 import { identity } from '../recorder/support/certificates.js';
 import { onNode, tarball, type Folder } from './support/setup.js';
@@ -106,7 +108,7 @@ describe.each([
   );
 });
 
-test('where SDK 3 stands on API 1.9, the metrics are pushed, and the logs say why they are not', async () => {
+test('where SDK 3 stands on API 1.9, the metrics are pushed, and the logs name a remedy that works', async () => {
   const app = (await onNode(24)).addFixtures();
   await app.install('@opentelemetry/api@1.9', '@opentelemetry/sdk-node@0.208');
   await app.install(tarball);
@@ -114,4 +116,13 @@ test('where SDK 3 stands on API 1.9, the metrics are pushed, and the logs say wh
   const { stderr } = await app.run(REGISTERED, { ...receiver.env, SYNAPTRACE_PUSH: 'true' });
   expect(stderr).toMatch(/push: the exporter of log records could not be loaded.*upgrade the API/);
   expect(receiver.values('cns_hops_total', { outcome: 'error' })).toEqual([0, 1]);
+
+  expect(stderr).toContain('install @opentelemetry/sdk-node@0.223, delete node_modules and');
+  await app.install('@opentelemetry/sdk-node@0.223');
+  for (const name of ['node_modules', 'package-lock.json'])
+    rmSync(join(app.path, name), { recursive: true, force: true });
+  await app.install();
+  const mended = await app.run(REGISTERED, { ...receiver.env, SYNAPTRACE_PUSH: 'true' });
+  expect(mended.stderr).not.toContain('could not be loaded');
+  expect(receiver.records).toHaveLength(1);
 });

@@ -1,3 +1,4 @@
+import { LOAD_REMEDY } from '../../push/index.js';
 import { problem, type Result } from './finding.js';
 
 /** Loads the parts of OpenTelemetry's SDK that `push` would. */
@@ -14,7 +15,7 @@ export async function checkPushPackages(push: {
       problem(
         'cannot-load',
         `The exporters that push needs cannot be loaded: ${(error as Error).message.split('\n')[0]}`,
-        "OpenTelemetry's SDK 3 needs @opentelemetry/api 1.10, so upgrade the API. If it is that recent, install all packages again.",
+        LOAD_REMEDY,
       ),
     ];
   }
