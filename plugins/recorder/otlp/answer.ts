@@ -21,6 +21,8 @@ const ACKNOWLEDGEMENT = /^(ok|accepted|created|success)\s*$/i;
 const MAX_RETRY_AFTER_MS = 300_000;
 const MAX_UNZIPPED_BYTES = 4 * 2 ** 20;
 
+const CHECK_ACCESS =
+  'Check the path in OTEL_EXPORTER_OTLP_ENDPOINT, and the key in OTEL_EXPORTER_OTLP_HEADERS.';
 export const CHECK_ENDPOINT = 'Check the collector and OTEL_EXPORTER_OTLP_ENDPOINT.';
 
 export function httpAnswer(reply: WireReply, speaker: Speaker): Attempt {
@@ -71,7 +73,7 @@ export function rejected(
   return {
     status: 'rejected',
     denied,
-    problem: `${problem} Those spans are dropped.${said(text, speaker)}`,
+    problem: `${problem} Those spans are dropped.${said(text, speaker)}${denied ? ` ${CHECK_ACCESS}` : ''}`,
   };
 }
 

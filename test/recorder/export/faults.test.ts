@@ -83,6 +83,8 @@ test.each([401, 404, 500])(
     expect(warnings()).toEqual([
       expect.stringContaining(`HTTP ${status}. Those spans are dropped. It said: "bad [31mspan"`),
     ]);
+    const isDenied = [401, 403, 404].includes(status);
+    expect(warnings()[0]!.includes('the key in OTEL_EXPORTER_OTLP_HEADERS')).toBe(isDenied);
   },
 );
 
