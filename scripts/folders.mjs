@@ -24,7 +24,7 @@ const recorder = (folder, parts) =>
     },
   );
 const inspector = (folder, parts) =>
-  plugin(folder, ['spans', ...parts.map((part) => `inspector/${part}`)], {
+  plugin(folder, ['common/node', 'spans', ...parts.map((part) => `inspector/${part}`)], {
     packages: ['node:'],
     chunk: 'plugins/inspector',
   });

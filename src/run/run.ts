@@ -27,8 +27,6 @@ import {
 import {
   NO_SIGNALS,
   Handle,
-  deadlineError,
-  timeoutName,
   type HopOutcome,
   type LiveHop,
   type Reporter,
@@ -42,6 +40,7 @@ import { TaskQueue } from './queue.js';
 import { RUN_READER } from './reader.js';
 import type { Semaphore } from './semaphore.js';
 import { ADMITTED, ENDED, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
+import { isHeard, printDeadline, printUnlessLogged } from './unheard.js';
 
 /**
  * Schedules one run. A hop goes through `#route`, `#drain`, `#call`, `#settle` and `#end`.
@@ -123,20 +122,9 @@ export class Run extends TaskQueue {
       reason,
       running.map(({ hop }) => hop!),
     );
-    this.#printDeadline(reason, running);
+    printDeadline(this, this.#reporter, reason, running, this.#unfinished - running.length);
     for (const task of tasks) task.controller?.abort(reason);
     if (!this.#busy) this.#drain();
-  }
-
-  /** A deadline is printed when it passes, because the run may never end. */
-  #printDeadline(reason: unknown, running: readonly Task[]): void {
-    const name = timeoutName(reason);
-    if (name === undefined || this.#isHeard()) return;
-    const hops = running.map(({ subscriber }) => subscriber.info);
-    const error =
-      this.#reporter?.deadline?.error ??
-      deadlineError(name, reason, hops, this.#unfinished - hops.length);
-    this.#printUnlessLogged(error, [error], hops[0]?.neuron);
   }
 
   /**
@@ -360,25 +348,10 @@ export class Run extends TaskQueue {
     const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
     const aborted = failures?.aborted || (error && !failure);
     // This is read first, because `finish` detaches the run's `onResponse`.
-    const unheard = failure && !this.#isHeard();
+    const unheard = failure && !isHeard(this, reporter);
     reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
     Handle.close(this.handle, error);
-    if (unheard) this.#printUnlessLogged(failure, failures!.errors, failures!.firstNeuron);
-  }
-
-  #isHeard(): boolean {
-    return Handle.isAwaited(this.handle) || !!this.#reporter?.heardByApplication;
-  }
-
-  /** `parts` are the errors that `error` stands for. A logger must have written them all. */
-  #printUnlessLogged(error: Error, parts: readonly Error[], neuron: string | undefined): void {
-    const { handle } = this;
-    const reporter = this.#reporter;
-    const logged = reporter?.logged(parts) ?? false;
-    if (logged === true) return;
-    const plugins = this.engine.hub.shipped.concat(reporter?.shipped ?? []);
-    const failure = { run: handle, error, neuron, span: reporter?.span, plugins };
-    if (logged === false) Handle.printUnlessAwaited(handle, failure);
-    else void logged.then((written) => written || Handle.printUnlessAwaited(handle, failure));
+    if (unheard)
+      printUnlessLogged(this, reporter, failure, failures!.errors, failures!.firstNeuron);
   }
 }

@@ -157,6 +157,17 @@ describe('with no instrumentation', () => {
       expect(pushers(result.pushed)).toEqual([expect.stringMatching(/^shop /)]);
     });
 
+    test('a start() that comes before the first CNS alone pushes the metrics', async () => {
+      const program = esm(`
+        import { Registry } from 'prom-client';
+        import { start } from 'synaptrace/node';
+        await start({ serviceName: 'shop', registry: new Registry() });
+        await graph().stimulate(go.createSignal());`);
+      const result = await run(app, IMPORT, { 'a.mjs': program }, otlp);
+      expect(result).toMatchObject({ stderr: '', tree: RUN });
+      expect(pushers(result.pushed)).toEqual([expect.stringMatching(/^shop /)]);
+    });
+
     test('a child that pushes says nothing of the port', async () => {
       const program = cjs(`${SCRAPE}
         graph();

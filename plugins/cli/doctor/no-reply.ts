@@ -1,6 +1,6 @@
 // Explains a request that got no reply, from the error of its connection.
 import { envString, withoutLogin } from '../../common/node/index.js';
-import { hostOf, nodeProxyFor, portOf, reasonOf } from '../../recorder/otlp/index.js';
+import { hostOf, portOf, reasonOf } from '../../recorder/otlp/index.js';
 import { problem, type Result } from './finding.js';
 import type { Outcome } from './send.js';
 import { quoted, variableOf, type Target } from './target.js';
@@ -21,9 +21,8 @@ export function explainNoReply(
   outcome: Exclude<Outcome, { kind: 'reply' }>,
 ): Result {
   const { exchange } = outcome;
-  const { address, request } = exchange;
+  const { address, request, proxy } = exchange;
   const endpoint = variableOf(target, 'ENDPOINT');
-  const proxy = target.config.grpc ? target.config.proxy : nodeProxyFor(request.url);
   const route = routeHint(target, proxy);
   if (outcome.kind === 'silence') {
     return problem(

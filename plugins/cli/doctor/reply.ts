@@ -1,6 +1,6 @@
 // Explains a reply. The exporter has judged whether the message was taken, and this names the cause.
 import { unescape } from 'node:querystring';
-import { nodeProxyFor, unzipped, type WireReply } from '../../recorder/otlp/index.js';
+import { unzipped, type WireReply } from '../../recorder/otlp/index.js';
 import { note, problem, type Result } from './finding.js';
 import { proxyProblem } from './no-reply.js';
 import { masked } from './secrets.js';
@@ -56,7 +56,7 @@ export function explainReply(
       `None is needed if ${signal} arrive. If they do not, correct ${endpoint}.`,
     );
   }
-  const proxy = config.grpc ? undefined : nodeProxyFor(exchange.request.url);
+  const proxy = config.grpc ? undefined : exchange.proxy;
   if (status === 407 && proxy) return proxyProblem(target, proxy, answer);
   if (status >= 300 && status <= 399) {
     // A login page's query can hold a token.

@@ -1,6 +1,6 @@
-// These functions read OTEL_* variables as the specification says, and ours alike. A blank variable is unset,
-// choices ignore case, and a bad value is ignored with a warning. The warnings are printed here,
-// because the SDK's own go to a logger that is off by default.
+// These functions read OTEL_* variables as the specification says, and ours alike. A blank variable
+// is unset, choices ignore case, and a bad value is ignored with a warning. The warnings are printed
+// here, because the SDK's own go to a logger that is off by default.
 import { MAX_TIMER_MS, Warnings } from '../index.js';
 
 let warnings = new Warnings();

@@ -14,5 +14,5 @@ export {
   warnOfVariable,
   type OtlpSignal,
 } from './env.js';
-export { http } from './http.js';
+export { hideFromInstrumentation, http } from './http.js';
 export { claimPort, type Server } from './ports.js';

@@ -1,6 +1,7 @@
-import { EventEmitter, once } from 'node:events';
+import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import { isIPv6, type AddressInfo, type Socket } from 'node:net';
+import { hideFromInstrumentation } from '../../common/node/index.js';
 import { cookieName, refusal } from './guard.js';
 import type { Settings } from './options.js';
 import { text, type Reply } from './routes.js';
@@ -58,10 +59,7 @@ export async function serve(
         response.writeHead(status, { ...HEADERS, ...headers, ...length }).end(body);
       });
   });
-  // HTTP instrumentation wraps `emit` on the prototype of all servers. Going around it keeps the
-  // page's requests out of the application's traces and metrics.
-  // Sentry assigns an `emit` of its own to each server, and the setter ignores that.
-  Object.defineProperty(server, 'emit', { get: () => EventEmitter.prototype.emit, set() {} });
+  hideFromInstrumentation(server);
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = IDLE_MS;
   if (!keepProcessAlive) server.on('connection', (socket) => socket.unref());

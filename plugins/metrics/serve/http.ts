@@ -1,9 +1,9 @@
-import { EventEmitter, once } from 'node:events';
+import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { http } from '../../common/node/index.js';
+import { hideFromInstrumentation, http } from '../../common/node/index.js';
 import { render, type FamilyData } from './text.js';
 
 const CLASSIC = 'text/plain; version=0.0.4; charset=utf-8';
@@ -30,10 +30,7 @@ export async function serve(read: Read, port: number, host: string): Promise<End
       plain(response, 500, `Collecting the metrics failed: ${reason}`);
     });
   });
-  // HTTP instrumentation patches the `emit` that all servers share. This server bypasses the patch,
-  // so that no scrape becomes a trace.
-  // Sentry assigns an `emit` of its own to each server, and the setter ignores that.
-  Object.defineProperty(server, 'emit', { get: () => EventEmitter.prototype.emit, set() {} });
+  hideFromInstrumentation(server);
   server.on('connection', (socket) => socket.unref());
   try {
     // The port is exclusive, or the workers of a cluster would share it and take turns to answer.

@@ -1,5 +1,5 @@
 // The entry point `synaptrace/register`, for `node --import` and `node --require`. It is the only
-// file of the package that acts when it is loaded.
+// entry point that acts when it is loaded.
 import { preload } from './preload.js';
 
 preload();

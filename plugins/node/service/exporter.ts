@@ -1,12 +1,7 @@
 import { ExportResultCode } from '@opentelemetry/core';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
 import { envChoice } from '../../common/node/index.js';
-import {
-  OtlpExporter,
-  otlpExporter,
-  protocolFromEnv,
-  resolveGrpcConfig,
-} from '../../recorder/otlp/index.js';
+import { OtlpExporter, configFromEnv } from '../../recorder/otlp/index.js';
 import { NOWHERE } from '../../recorder/pipeline/index.js';
 
 export function exporterNameFromEnv(): 'otlp' | 'console' | 'none' {
@@ -19,7 +14,7 @@ export function exporterFromEnv(): SpanExporter {
   if (name === 'none') return NOWHERE;
   if (name === 'console')
     return lazy(import('@opentelemetry/sdk-trace').then((sdk) => new sdk.ConsoleSpanExporter()));
-  return protocolFromEnv() === 'grpc' ? new OtlpExporter(resolveGrpcConfig()) : otlpExporter();
+  return new OtlpExporter(configFromEnv('traces'));
 }
 
 /** Wraps an exporter that is loaded on demand, and may still be loading. */

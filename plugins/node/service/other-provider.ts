@@ -1,15 +1,8 @@
 // Traces through the application's own provider, which is flushed on request and never shut down.
 import { isSpanContextValid, trace } from '@opentelemetry/api';
 import type { Listener, LiveRun } from '../../../src/index.js';
-import {
-  FLUSH_TIMEOUT_MS,
-  flushProvider,
-  hookListener,
-  timeoutOf,
-  warn,
-  within,
-} from '../../common/index.js';
-import type { Recorder } from '../../recorder/pipeline/index.js';
+import { flushProvider, hookListener, warn, within } from '../../common/index.js';
+import type { Pushing } from '../../push/index.js';
 import { SPAN_OPTIONS, type SpanNode } from '../../spans/hooks/index.js';
 import { tracing } from '../../tracing/index.js';
 import type { Settings } from './options.js';
@@ -27,10 +20,7 @@ const RECORDER_ONLY = [
 ] as const;
 const REMEDY = "set mode: 'recorder' or SYNAPTRACE_MODE=recorder";
 
-export function throughProvider(
-  sources: Sources,
-  { owner, options }: Settings,
-): Pick<Recorder, 'flush'> & { shutdown(timeoutMs: number): Promise<void> } {
+export function throughProvider(sources: Sources, { owner, options }: Settings): Pushing {
   const unused = RECORDER_ONLY.filter((name) => options[name] !== undefined);
   if (unused.length) {
     warn(
@@ -39,14 +29,11 @@ export function throughProvider(
   }
   const spanOptions = Object.fromEntries(SPAN_OPTIONS.map((name) => [name, options[name]]));
   const off = sources.addSole(warningOfLoss(owner, tracing(spanOptions)));
-  const forceFlush = (): Promise<void> => flushProvider(trace.getTracerProvider());
-  return {
-    flush: async (given) => void (await within(timeoutOf(given, FLUSH_TIMEOUT_MS), forceFlush())),
-    async shutdown(timeoutMs) {
-      off();
-      await within(timeoutMs, forceFlush());
-    },
-  };
+  return { flush: flushTheirs, shutdown: (timeoutMs) => (off(), flushTheirs(timeoutMs)) };
+}
+
+export async function flushTheirs(timeoutMs: number): Promise<void> {
+  await within(timeoutMs, flushProvider(trace.getTracerProvider()));
 }
 
 /** Adds a warning to `listener`, for the first failed run that the provider's sampler rejected. */

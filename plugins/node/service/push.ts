@@ -52,8 +52,13 @@ interface Parts {
   free: Promise<void> | undefined;
 }
 
-export function startPush({ metrics, logs }: Settings['push'], parts: Parts): Push {
-  let first = metrics ? pushMetrics(parts) : watchUnread(parts);
+/** `logsOnly` says that another call has charge of the metrics already. */
+export function startPush(
+  { metrics, logs }: Settings['push'],
+  parts: Parts,
+  logsOnly: boolean,
+): Push {
+  let first = logsOnly ? undefined : metrics ? pushMetrics(parts) : watchUnread(parts);
   const second = logs ? pushFailures(parts) : undefined;
   const halves = (): Half[] => [first, second].filter((each) => each !== undefined);
   return {

@@ -80,8 +80,9 @@ export class Service {
     const pushing = async (): Promise<void> => {
       if (disabled) return;
       const { resource } = this.traces;
-      this.#push = startPush(push, { sources, registry, resource, redact: options.redact, free });
-      await Promise.all([this.#push.ready, this.#steppedDown && this.#push.cancelMetrics()]);
+      const parts = { sources, registry, resource, redact: options.redact, free };
+      this.#push = startPush(push, parts, this.#steppedDown !== undefined);
+      await this.#push.ready;
     };
     const inspecting = async (): Promise<void> => {
       if (free) await free;
@@ -105,7 +106,7 @@ export class Service {
   }
 
   async flush(timeoutMs: number): Promise<void> {
-    await Promise.all([this.traces.flush({ timeoutMs }), this.#push?.flush(timeoutMs)]);
+    await Promise.all([this.traces.flush(timeoutMs), this.#push?.flush(timeoutMs)]);
   }
 
   shutdown(timeoutMs: number): Promise<void> {

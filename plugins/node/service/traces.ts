@@ -1,8 +1,7 @@
 // Chooses how start() makes spans: with the recorder as the tracer provider, with the recorder
 // beside another provider, through that provider, or not at all.
-import { trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { FLUSH_TIMEOUT_MS, flushProvider, refuse, timeoutOf, within } from '../../common/index.js';
+import { refuse, within } from '../../common/index.js';
 import {
   NOWHERE,
   createRecorder,
@@ -15,7 +14,7 @@ import { spoolSettings } from '../../recorder/spool/index.js';
 import { startContext, findProvider, joinSdk, shared, sharedWatcher } from '../sdk/index.js';
 import { exporterFromEnv } from './exporter.js';
 import type { Settings } from './options.js';
-import { throughProvider } from './other-provider.js';
+import { flushTheirs, throughProvider } from './other-provider.js';
 import { besideSentry, sentryOwnsContext } from './sentry.js';
 import type { Sources } from './sources.js';
 
@@ -30,7 +29,7 @@ export interface TraceOptions extends RecorderOptions {
   mode?: 'auto' | 'recorder';
 }
 
-export interface Traces extends Pick<Recorder, 'flush' | 'stats'> {
+export interface Traces extends Pick<Recorder, 'stats'> {
   readonly mode: 'recorder' | 'provider' | 'off';
   /** Whether the global tracer provider is ours. */
   readonly ownsProvider: boolean;
@@ -40,6 +39,7 @@ export interface Traces extends Pick<Recorder, 'flush' | 'stats'> {
   readonly ready: Promise<unknown>;
   /** Also shows the application's spans to `watcher`, until the returned function is called. */
   watch(watcher: SpanWatcher): () => void;
+  flush(timeoutMs: number): Promise<void>;
   /** Cuts the open runs at once, and exports. The caller then detaches the sources. */
   shutdown(timeoutMs: number): Promise<void>;
 }
@@ -68,8 +68,10 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
   if (provider !== 'unusable') startContext();
   if (provider === 'theirs' && options.mode !== 'recorder')
     return { ...idle, mode: 'provider', ...throughProvider(sources, settings) };
-  const withSentry = provider === 'theirs' && sentryOwnsContext();
-  const sharesSampler = provider === 'theirs' && !withSentry;
+  // Another SDK then holds the spans above and below ours, so it is flushed with the recorder.
+  const beside = provider === 'theirs';
+  const withSentry = beside && sentryOwnsContext();
+  const sharesSampler = beside && !withSentry;
 
   const exporter = options.exporter ?? exporterFromEnv();
   // With nowhere to send them no trace counts as kept, so no exemplar points at one.
@@ -84,9 +86,6 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
     sharedWatcher(),
   );
   const sdk = provider === 'ours' ? joinSdk(recorder, resource, standby) : undefined;
-  // The other SDK holds the spans above and below ours.
-  const flushTheirs = (timeoutMs: number): unknown =>
-    provider === 'theirs' && within(timeoutMs, flushProvider(trace.getTracerProvider()));
   sources.addSole(withSentry ? besideSentry(owner, recorder) : recorder);
   return {
     ...idle,
@@ -97,14 +96,14 @@ export function startTraces(sources: Sources, settings: Settings): Traces {
       watchers.add(watcher);
       return () => void watchers.delete(watcher);
     },
-    async flush(given) {
-      await Promise.all([recorder.flush(given), flushTheirs(timeoutOf(given, FLUSH_TIMEOUT_MS))]);
+    async flush(timeoutMs) {
+      await Promise.all([recorder.flush({ timeoutMs }), beside && flushTheirs(timeoutMs)]);
     },
     stats: recorder.stats,
     async shutdown(timeoutMs) {
       await Promise.all([
         recorder.shutdown({ timeoutMs }),
-        flushTheirs(timeoutMs),
+        beside && flushTheirs(timeoutMs),
         sdk && within(timeoutMs, sdk.leave(timeoutMs)),
       ]);
     },

@@ -57,8 +57,8 @@ export class Exchange implements Speaker {
     const { status } = reply;
     if (status >= 300 && status <= 399) return this.#redirect(reply);
     if (this.config.grpc) return grpcAnswer(reply, this);
-    if (status === 407 && this.#proxy) {
-      const problem = `The proxy ${this.#proxy.host} answered an export of traces to ${this.address} with HTTP 407. Check the user name and password in HTTP_PROXY.`;
+    if (status === 407 && this.proxy) {
+      const problem = `The proxy ${this.proxy.host} answered an export of traces to ${this.address} with HTTP 407. Check the user name and password in HTTP_PROXY.`;
       return { status: 'misdirected', problem };
     }
     if (this.#abroad && (status === 401 || status === 403))
@@ -81,7 +81,7 @@ export class Exchange implements Speaker {
       return { status: 'refused', problem, tooLarge: true };
     }
     const hint = code === 'ERR_HTTP2_ERROR' ? ', as from a port that does not serve gRPC' : '';
-    const proxy = this.config.grpc ? undefined : this.#proxy;
+    const proxy = this.config.grpc ? undefined : this.proxy;
     const route = proxy
       ? ` Node is told to use the proxy ${proxy.host}, unless NO_PROXY lists the collector.`
       : '';
@@ -92,7 +92,8 @@ export class Exchange implements Speaker {
     };
   }
 
-  get #proxy(): URL | undefined {
+  /** The proxy that the present request may go through. */
+  get proxy(): URL | undefined {
     return proxyOf(this.config, this.request.url);
   }
 

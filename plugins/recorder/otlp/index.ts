@@ -11,12 +11,7 @@ export {
   type Setback,
 } from './attempt.js';
 export { OutgoingBatch, type BatchOwner, type Outcome } from './batch.js';
-export {
-  protocolFromEnv,
-  resolveOtlpConfig,
-  type OtlpConfig,
-  type OtlpExporterOptions,
-} from './config.js';
+export type { OtlpConfig, OtlpExporterOptions } from './config.js';
 export { encodeSpan } from './encoder.js';
 export { Exchange, masked } from './exchange.js';
 export { OtlpExporter, encodeAll, otlpExporter } from './exporter.js';
@@ -26,11 +21,11 @@ export { HttpTransport } from './http.js';
 export { Http2Transport } from './http2.js';
 export { decodeOrigin, encodeOrigin } from './origin.js';
 export type { Piece } from './piece.js';
-export { nodeProxyFor, tunnelRequest } from './proxy.js';
+export { tunnelRequest } from './proxy.js';
 export { readableSpans } from './readable.js';
 export type { EncodedSpans } from './request.js';
-export { printable, quote, withoutSecrets } from './secrets.js';
+export { quote } from './secrets.js';
 export { SplitBudget } from './split-budget.js';
 export { MAX_REPLY_BYTES, type WireReply, type WireRequest } from './transport.js';
-export { hostOf, httpUrl, portOf } from './url.js';
+export { hostOf, portOf } from './url.js';
 export { TOO_LARGE, Writer } from './writer.js';
