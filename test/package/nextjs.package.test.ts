@@ -30,17 +30,31 @@ interface Shop {
 /** Runs the server for as long as `use` takes, and returns the spans. No warning may be printed. */
 async function serve(command: 'start' | 'dev', use: (shop: Shop) => Promise<void>) {
   const metricsPort = String(await freePort());
-  const { spans } = await receive(async (otlp) => {
+  const { spans } = await receive(async (otlp, arrived) => {
     const server = app.start([...NEXT, command, '-H', '127.0.0.1', '-p', '0'], {
       ...otlp,
       ...QUIET,
       OTEL_EXPORTER_PROMETHEUS_PORT: metricsPort,
     });
     const url = await server.printed(/Local: +(http:\S+)[^]*Ready/);
+    let orders = 0;
+    const scrape = async () => (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text();
     await use({
-      order: async (card) =>
-        (await fetch(`${url}/orders`, { method: 'POST', body: JSON.stringify({ card }) })).status,
-      scrape: async () => (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text(),
+      async order(card) {
+        orders++;
+        const body = JSON.stringify({ card });
+        return (await fetch(`${url}/orders`, { method: 'POST', body })).status;
+      },
+      scrape,
+    });
+    // Next.js exits at the signal, and an export that is in flight then is sent again. So the
+    // recorder must first have had its answer for every request.
+    await until(async () => {
+      const exported = /^cns_telemetry_exported_total{plugin="recorder"} (\d+)$/m.exec(
+        await scrape(),
+      );
+      const served = arrived.spans.filter(({ name }) => name === REQUEST[0]);
+      return served.length >= orders && Number(exported?.[1]) >= arrived.spans.length;
     });
     const { stdout, stderr } = await server.interrupt();
     expect(stdout + stderr).not.toContain('[synaptrace]');
