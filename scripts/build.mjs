@@ -41,10 +41,13 @@ input[command] = join(compiled, `${command}.js`);
 /** These act when they are loaded, so they must stay out of their folders' files. */
 const programs = [input['plugins/node/register/index'], input[command]];
 
-// The plugins are linked straight to the code behind `_internal`, so users' entry point can lack it.
+// The plugins are linked straight to the `@internal` exports, so users' entry point can lack them.
 const engine = readFileSync(input['src/index'], 'utf8');
 input['src/index'] = join(compiled, 'src/public.js');
-writeFileSync(input['src/index'], engine.replace(/^export \* as _internal .*$/m, ''));
+writeFileSync(
+  input['src/index'],
+  engine.replace(/^export (\* as _internal|.* RunTracker) .*$/gm, ''),
+);
 
 const bundle = await rollup({
   input,

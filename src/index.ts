@@ -59,3 +59,8 @@ export {
  * @internal
  */
 export * as _internal from './common/index.js';
+/**
+ * What the package's own sources report their runs with. The build leaves this out too.
+ * @internal
+ */
+export { NO_SIGNALS, RunTracker } from './seam/index.js';

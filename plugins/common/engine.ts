@@ -4,12 +4,14 @@ import { _internal } from '../../src/index.js';
 
 export const MAX_TIMER_MS: number = _internal.MAX_TIMER_MS;
 export const ON_NEW_CNS: symbol = _internal.ON_NEW_CNS;
+export const announce: (source: object) => void = _internal.announce;
 export const now: () => number = _internal.now;
 export const epochOffset: (tick: number) => number = _internal.epochOffset;
 export const refuse: (subject: string, expected: string, value: unknown) => never =
   _internal.refuse;
 export const positiveInteger: (subject: string, value: unknown) => number =
   _internal.positiveInteger;
+export const requireName: (subject: string, value: unknown) => void = _internal.requireName;
 export const isThenable: (value: unknown) => value is PromiseLike<unknown> = _internal.isThenable;
 export const print: (level: 'warn', text: string, ...details: unknown[]) => void = _internal.print;
 export const divertWarnings: (

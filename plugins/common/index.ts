@@ -5,12 +5,14 @@ export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './dead
 export {
   MAX_TIMER_MS,
   ON_NEW_CNS,
+  announce,
   divertWarnings,
   epochOffset,
   isThenable,
   now,
   positiveInteger,
   refuse,
+  requireName,
 } from './engine.js';
 export { errorText, errorType, membersOf, walkError, type ErrorNode } from './errors.js';
 export { flushProvider, flushUnsent, unwatchExit, watchExit, type Unsent } from './exit.js';

@@ -119,7 +119,7 @@ export class GraphSeries {
   readonly #otherFlow: FlowSeries;
 
   constructor(readonly families: Families) {
-    this.#otherFlow = this.#addFlow(OTHER);
+    this.#otherFlow = this.addFlow(OTHER);
     this.#emitted.add(OTHER);
   }
 
@@ -127,12 +127,12 @@ export class GraphSeries {
   dendrite(info: DendriteInfo): DendriteSeries {
     let series = this.#dendrites.get(info);
     if (!series) {
-      this.#addFlow(info.collateral);
+      this.addFlow(info.collateral);
       let signals = this.#signals.get(info.neuron);
       if (!signals) this.#signals.set(info.neuron, (signals = new Signals(info.neuron, this)));
       const emits = signals.axon === info.emits ? [] : (signals.axon = info.emits);
       for (const name of [...emits, ...info.catches]) {
-        this.#addFlow(name);
+        this.addFlow(name);
         this.#emitted.add(name);
         signals.counter(name);
       }
@@ -166,7 +166,8 @@ export class GraphSeries {
     return label;
   }
 
-  #addFlow(collateral: string): FlowSeries {
+  /** Gives the runs that begin with this collateral series of their own, at zero. */
+  addFlow(collateral: string): FlowSeries {
     let flow = this.#flows.get(collateral);
     if (!flow) {
       const { runs, runDuration } = this.families;

@@ -22,6 +22,7 @@ interface SourceState {
   attachments: number;
   /** How many of the source's dendrites have their series. */
   dendrites: number;
+  flows: number;
   /**
    * The open runs. They are noted only while the source has several attachments, so that those
    * attachments find each other.
@@ -59,6 +60,7 @@ export class Meter {
     state.attachments++;
     return {
       dendrite: (info) => graph.dendrite(info),
+      flow: (collateral) => void graph.addFlow(collateral),
       runStart(live) {
         const shared = state.attachments > 1;
         const seen = shared ? state.runs.get(live) : undefined;
@@ -86,10 +88,13 @@ export class Meter {
         if (run.owner === attachment && hop.backlog <= backpressureThreshold)
           series.backpressure.value++;
       },
+      hopHeld(hop, _series, run) {
+        if (run.owner === attachment) load.endHops(run, 1, hop.endedAt);
+      },
       hopEnd(hop, series, run) {
         if (run.owner !== attachment) return;
         const { startedAt, endedAt, outputs } = hop;
-        load.endHops(run, 1, endedAt);
+        if (!hop.held) load.endHops(run, 1, endedAt);
         if (run.overdue === undefined || !run.overdue.has(hop.id)) {
           if (hop.outcome === 'ok') series.ok.value++;
           else if (!countFailure(hop, series, run)) return;
@@ -135,11 +140,15 @@ export class Meter {
   #stateOf(source: SourceInfo): SourceState {
     let state = this.#sources.get(source);
     if (!state) {
-      this.#sources.set(source, (state = { attachments: 0, dendrites: 0, runs: new WeakMap() }));
+      this.#sources.set(
+        source,
+        (state = { attachments: 0, dendrites: 0, flows: 0, runs: new WeakMap() }),
+      );
       this.#health.watch(source);
     }
-    const { dendrites } = source;
+    const { dendrites, flows = [] } = source;
     while (state.dendrites < dendrites.length) this.#graph.dendrite(dendrites[state.dendrites++]!);
+    while (state.flows < flows.length) this.#graph.addFlow(flows[state.flows++]!);
     return state;
   }
 }

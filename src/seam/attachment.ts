@@ -62,6 +62,14 @@ export class Attachment {
     return known[index];
   }
 
+  flow(collateral: string): void {
+    try {
+      this.hooks.flow?.(collateral);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
   detach(): void {
     const { hooks } = this;
     this.hooks = {};

@@ -33,9 +33,11 @@ export type ListenerErrorHandler = (error: Error, listener: Listener) => unknown
 export class ListenerHub implements SourceInfo {
   /** The dendrites added so far. Each stands at the number that `addDendrite` returned for it. */
   readonly dendrites: DendriteInfo[] = [];
+  /** @internal */
+  readonly flows: string[] = [];
   /** How often a listener or hook has thrown or rejected. */
   listenerErrors = 0;
-  /** @internal The number of unfinished hops in all of the hub's `SourceRun`s. */
+  /** @internal The number of unfinished hops in all runs that a `RunTracker` reports to this hub. */
   unfinished = 0;
   /** This list is replaced and never changed, because each run keeps the list it started with. */
   #attachments: readonly Attachment[] = [];
@@ -74,6 +76,12 @@ export class ListenerHub implements SourceInfo {
     const index = this.dendrites.push(info) - 1;
     for (const attachment of this.#attachments) attachment.dendrite(index, info);
     return index;
+  }
+
+  /** @internal Declares a flow that may have no dendrite, so that metrics count it by its name. */
+  addFlow(collateral: string): void {
+    this.flows.push(collateral);
+    for (const attachment of this.#attachments) attachment.flow(collateral);
   }
 
   /**

@@ -22,4 +22,5 @@ export { NO_SIGNALS, type Reporter } from './reporter.js';
 export type { ResponseFields } from './response.js';
 export type { ActivationTask, FailedTask, StimulateOptions, Stimulation } from './stimulation.js';
 export { Handle, type RunReader } from './handle.js';
+export { RunTracker } from './run-tracker.js';
 export { SourceRun, type HopOrigin } from './source-run.js';

@@ -6,7 +6,8 @@ import type { Stimulation } from './stimulation.js';
 
 /**
  * How a hop ended. `handled` means that the hop threw, and a `catch` routed the error. `aborted`
- * means that its run was stopped, or that `suspendOn` postponed it.
+ * means that its run was stopped, that `suspendOn` postponed it, or that the error of a nested step
+ * passed through it.
  */
 export type HopOutcome = 'ok' | 'error' | 'handled' | 'aborted';
 
@@ -52,6 +53,12 @@ export interface LiveHop extends Hop {
   readonly backlog: number;
   /** The span that is active in the dendrite. A tracing plugin sets it in `hopStart`. */
   span: SpanRef | undefined;
+  /** @internal Whether `hopHeld` has come for the hop. */
+  readonly held?: boolean;
+  /** @internal Whether the hop's work goes on unwatched, after the hop's end. */
+  incomplete?: boolean;
+  /** @internal The error of a nested hop, if that aborted this one. It counts on the nested hop. */
+  passedOn?: Error | undefined;
 }
 
 /** The deadline of a run that was aborted with a `TimeoutError` or a `CNSTimeoutError`. */
@@ -74,6 +81,8 @@ export interface LiveRun {
   readonly outcome: RunOutcome;
   /** Why the run failed or was aborted. If the deadline ended it, this is `deadline.error`. */
   readonly error: Error | undefined;
+  /** @internal The part of `error` that no hop has failed with, if the source says so. */
+  readonly ownError?: Error | undefined;
   /** Set once the run has passed its deadline. */
   readonly deadline: Deadline | undefined;
   /** How many unfinished hops the run has now. */
@@ -127,6 +136,8 @@ export interface Delivery {
 export interface SourceInfo {
   /** The dendrites that the source has declared so far. */
   readonly dendrites: readonly DendriteInfo[];
+  /** @internal The flows that the source has declared apart from its dendrites. */
+  readonly flows?: readonly string[];
   /** How often a listener or hook has thrown or rejected. */
   readonly listenerErrors: number;
   /** The `delivery` of each plugin that is attached now. */
@@ -177,6 +188,8 @@ export interface Hooks<D = unknown, R = unknown, H = unknown> {
    * plugin given as `onResponse`, the call comes before the dendrite's first hop.
    */
   dendrite?(dendrite: DendriteInfo): D;
+  /** @internal Called when the source adds to its `flows`. */
+  flow?(collateral: string): void;
   /**
    * Called when a run starts, inside `stimulate` and in its caller's async context. `signal` is the
    * run's first signal, if the source gives it. The `LiveRun` holds neither of the last two
@@ -194,6 +207,13 @@ export interface Hooks<D = unknown, R = unknown, H = unknown> {
   hopStart?(hop: LiveHop, dendrite: D, run: R, parent: H | undefined): H;
   /** Wraps the dendrite. `call` never throws, and runs once whatever the wrapper does. */
   around?(call: () => void, state: H | undefined): void;
+  /** @internal Does for a run's own code, which only a flow has, what `around` does for a hop. */
+  aroundRun?(call: () => void, run: R): void;
+  /**
+   * @internal Called when a hop fails, if its `hopEnd` must wait to learn whether the error is
+   * handled. The hop's `endedAt` and `error` are valid.
+   */
+  hopHeld?(hop: LiveHop, dendrite: D, run: R, state: H | undefined): void;
   /** Called when the source notes something during a hop, such as a change of state. */
   hopEvent?(name: string, attributes: Readonly<Record<string, string>>, state: H | undefined): void;
   /** Called when a hop ends, before its responses. `state` is undefined if it never started. */

@@ -20,7 +20,8 @@ interface Invocable {
   invoke(): void;
 }
 
-class HopRecord implements LiveHop {
+/** @internal */
+export class HopRecord implements LiveHop {
   readonly parentId: number | undefined;
   readonly neuron: string;
   readonly collateral: string;
@@ -32,6 +33,11 @@ class HopRecord implements LiveHop {
   error: Error | undefined;
   span: SpanRef | undefined;
   waited = false;
+  held = false;
+  incomplete = false;
+  passedOn: Error | undefined;
+  /** The hop's place among the unfinished hops of its `RunTracker`. */
+  slot = -1;
   /** What each attachment's `hopStart` returned. */
   states: unknown[] | undefined;
   /**
@@ -68,6 +74,8 @@ export class Reporter implements LiveRun {
   endedAt = NaN;
   outcome: RunOutcome = 'ok';
   error: Error | undefined;
+  /** @internal */
+  ownError: Error | undefined;
   deadline: Deadline | undefined;
   queueLength = 0;
   span: SpanRef | undefined;
@@ -172,7 +180,7 @@ export class Reporter implements LiveRun {
     arrivesNow?: boolean,
   ): LiveHop {
     const since = parent !== undefined ? parent.endedAt : this.startedAt;
-    const queuedAt = since && !arrivesNow ? since : this.#now();
+    const queuedAt = since && !arrivesNow ? since : this.now();
     const info = this.#dendrites[dendrite]!;
     const hop = new HopRecord(
       ++this.#hops,
@@ -215,7 +223,7 @@ export class Reporter implements LiveRun {
   /** Reports that the hop's dendrite is about to be called. */
   start(live: LiveHop): void {
     const hop = live as HopRecord;
-    hop.startedAt = this.#now();
+    hop.startedAt = this.now();
     for (let i = 0; i < this.#all.length; i++) {
       const each = this.#all[i]!;
       if (each.hooks.hopStart === undefined) continue;
@@ -241,6 +249,27 @@ export class Reporter implements LiveRun {
     this.#wrap(hop as HopRecord, body, 0);
   }
 
+  /** @internal Calls `body`, the run's own code, exactly once, inside every listener's `aroundRun`. */
+  invokeRun(body: Invocable, from = 0): void {
+    let i = from;
+    while (i < this.#all.length && !(this.#all[i]!.hooks.aroundRun && this.#states[i] !== FAILED))
+      i++;
+    const each = this.#all[i];
+    if (each === undefined) return body.invoke();
+    let called = false;
+    const call = (): void => {
+      if (called) return;
+      called = true;
+      this.invokeRun(body, i + 1);
+    };
+    try {
+      each.check(each.hooks.aroundRun!(call, this.#states[i]));
+    } catch (error) {
+      each.fail(error);
+    }
+    call();
+  }
+
   /** Notes something that happened during the hop. */
   event(hop: LiveHop, name: string, attributes: Readonly<Record<string, string>>): void {
     this.#all.forEach((each, i) => {
@@ -252,15 +281,38 @@ export class Reporter implements LiveRun {
     });
   }
 
+  /**
+   * @internal Reports that the hop has failed, before it is known whether the error is handled.
+   * `end` follows with the outcome, and keeps this time.
+   */
+  hold(live: LiveHop, error: Error): void {
+    const hop = live as HopRecord;
+    hop.endedAt = this.now();
+    hop.error = error;
+    hop.held = true;
+    this.queueLength--;
+    this.#all.forEach((each, i) => {
+      try {
+        const prepared = this.#dendriteState(i, hop);
+        if (prepared === FAILED) return;
+        each.check(each.hooks.hopHeld?.(hop, prepared, this.#states[i], hop.states?.[i]));
+      } catch (thrown) {
+        each.fail(thrown);
+      }
+    });
+  }
+
   /** Reports that the hop has ended, whether or not it started. */
   end(live: LiveHop, outcome: HopOutcome, outputs: readonly Signal[], error?: Error): void {
     const hop = live as HopRecord;
-    hop.endedAt = this.#now();
+    if (!hop.held) {
+      hop.endedAt = this.now();
+      this.queueLength--;
+    }
     hop.startedAt ||= hop.endedAt;
     hop.outcome = outcome;
     hop.outputs = outputs;
     hop.error = error;
-    this.queueLength--;
     for (let i = 0; i < this.#all.length; i++) {
       const each = this.#all[i]!;
       if (each.hooks.hopEnd === undefined) continue;
@@ -301,7 +353,7 @@ export class Reporter implements LiveRun {
     const name = timeoutName(reason);
     if (name === undefined || this.deadline || this.endedAt) return;
     const error = deadlineError(name, reason, running, this.queueLength - running.length);
-    this.deadline = { error, passedAt: this.#now() };
+    this.deadline = { error, passedAt: this.now() };
     this.#all.forEach((each, i) => {
       if (!each.hooks.runTimeout || this.#states[i] === FAILED) return;
       try {
@@ -316,10 +368,13 @@ export class Reporter implements LiveRun {
   }
 
   /** Reports that the run has ended. After its deadline, a run's outcome is always `error`. */
-  finish(outcome: RunOutcome, error?: Error): void {
+  finish(outcome: RunOutcome, error?: Error): void;
+  /** @internal `endedAt` is an earlier result of `now`. */
+  finish(outcome: RunOutcome, error: Error | undefined, endedAt: number | undefined): void;
+  finish(outcome: RunOutcome, error?: Error, endedAt = this.now()): void {
     const { deadline } = this;
     const timedOut = deadline !== undefined && outcome !== 'error';
-    this.endedAt = this.#now();
+    this.endedAt = endedAt;
     this.outcome = timedOut ? 'error' : outcome;
     this.error = timedOut ? deadline.error : error;
     for (let i = 0; i < this.#all.length; i++) {
@@ -360,7 +415,8 @@ export class Reporter implements LiveRun {
     return this.#states[i] === FAILED ? FAILED : this.#all[i]!.dendrite(hop.index, hop.info);
   }
 
-  #now(): number {
+  /** @internal The time on the run's clock. */
+  now(): number {
     return this.#clock.now() + this.#offset;
   }
 }

@@ -1,11 +1,9 @@
 import { isAbort, isThenable, print, refuse, requireFunction, toError } from '../common/index.js';
 import { isSignal, type Signal } from '../graph/index.js';
-import { createStore } from './context-store.js';
-import { Handle, type RunReader } from './handle.js';
 import type { ListenerHub } from './hub.js';
 import type { HopOutcome, LiveHop } from './listener.js';
-import { NO_SIGNALS, Reporter } from './reporter.js';
-import type { ActivationTask } from './stimulation.js';
+import { NO_SIGNALS } from './reporter.js';
+import { RunTracker } from './run-tracker.js';
 
 /** Where a hop of a `SourceRun` comes from. */
 export interface HopOrigin {
@@ -42,36 +40,20 @@ const isHop = (value: unknown): boolean => 'queuedAt' in Object(value);
  * ```
  */
 export class SourceRun {
-  static readonly #reader: RunReader<SourceRun> = {
-    failedTasks: (run) =>
-      run.#failed.map((hop) => ({ task: run.#task(hop), error: hop.error!, aborted: false })),
-    unfinishedTasks: (run) => [...run.#running].map((hop) => run.#task(hop)),
-    // Hops have no values here, so the store holds only what listeners put there.
-    createContext: () => createStore(new Map(), () => []),
-  };
-
   /** @internal What the error of a run with several failures calls its hops. */
   hopNoun = 'hops';
   /** @internal Whether a hop has waited since its parent ended, or else since the run started. */
   hopsWait = false;
   readonly #hub: ListenerHub;
   readonly #signal: Signal;
-  readonly #handle: Handle<SourceRun>;
-  #reporter: Reporter;
+  readonly #tracker: RunTracker;
   #state: 'open' | 'ending' | 'finished' = 'open';
-  readonly #running = new Set<LiveHop>();
-  readonly #failed: LiveHop[] = [];
   readonly #errors: Error[] = [];
   /** Each value that has failed the run, with the hop that threw it last. */
   readonly #thrownBy = new Map<unknown, LiveHop | undefined>();
   /** The error from `fail`, which belongs to no hop. */
   #ownError: Error | undefined;
   #abort: { aborted: true; reason: unknown } | undefined;
-  /**
-   * The hop that ended last, if its responses have not been sent. Only a run's last response may
-   * have a queue length of 0, so they wait until it is known whether another hop follows.
-   */
-  #unanswered: LiveHop | undefined;
 
   /** Starts the run, in the caller's async context. The signal's collateral names the flow. */
   constructor(hub: ListenerHub, signal: Signal) {
@@ -79,15 +61,12 @@ export class SourceRun {
     if (!isSignal(signal)) refuse('SourceRun: the signal', '{ collateralName, payload }', signal);
     this.#hub = hub;
     this.#signal = signal;
-    this.#handle = new Handle<SourceRun>(this, SourceRun.#reader, undefined);
-    this.#reporter =
-      hub.startRun(this.#handle, signal.collateralName, undefined, signal) ??
-      this.#silentReporter();
+    this.#tracker = new RunTracker(hub, signal);
   }
 
   /** The id that the run's spans, log lines and responses carry. */
   get id(): string {
-    return this.#handle.id;
+    return this.#tracker.id;
   }
 
   /**
@@ -125,17 +104,15 @@ export class SourceRun {
     if (this.#state === 'finished') this.#warnOfLateCall(`A hop of "${info.neuron}" started`);
     const { parent, input = { collateralName: info.collateral, payload: this.#signal.payload } } =
       origin;
-    const hop = this.#reporter.queue(dendrite, input, parent, ++hub.unfinished, !this.hopsWait);
-    this.#running.add(hop);
-    this.#answer(1, this.#running.size - 1);
-    this.#reporter.start(hop);
+    const hop = this.#tracker.queue(dendrite, input, parent, !this.hopsWait);
+    this.#tracker.start(hop);
     return hop;
   }
 
   /** Calls `work` with the hop's span active. It returns or throws what `work` does. */
   call<T>(hop: LiveHop, work: () => T): T {
     let outcome!: { result: T } | { thrown: unknown };
-    this.#reporter.call(hop, () => {
+    this.#tracker.reporter.call(hop, () => {
       try {
         outcome = { result: work() };
       } catch (thrown) {
@@ -148,7 +125,8 @@ export class SourceRun {
 
   /** Notes something that happens during the hop. It becomes an event on the hop's span. */
   event(hop: LiveHop, name: string, attributes: Readonly<Record<string, string>> = {}): void {
-    if (this.#running.has(hop)) this.#reporter.event(hop, name, attributes);
+    if (isHop(hop) && this.#tracker.isUnfinished(hop))
+      this.#tracker.reporter.event(hop, name, attributes);
   }
 
   /** Ends a hop. Only the first call counts. Of the outcomes, only `error` fails the run. */
@@ -163,19 +141,15 @@ export class SourceRun {
       refuse('endHop: the outcome', `one of ${OUTCOMES.join(', ')}`, outcome);
     if (!Array.isArray(outputs) || !outputs.every(isSignal))
       refuse('endHop: the outputs, which come before the error,', 'an array of signals', outputs);
-    if (!this.#running.delete(hop)) return;
+    if (!this.#tracker.isUnfinished(hop)) return;
     const failed = outcome === 'error' || outcome === 'handled';
     const error = failed || thrown !== undefined ? toError(thrown) : undefined;
-    this.#reporter.end(hop, outcome, outputs, error);
-    this.#hub.unfinished--;
     if (outcome === 'error') {
-      this.#failed.push(hop);
       // An error that rises from a nested hop through its parents is still one failure.
       if (this.#thrownBy.get(thrown)?.parentId !== hop.id) this.#errors.push(error!);
       this.#thrownBy.set(thrown, hop);
     }
-    this.#unanswered = hop;
-    if (this.#running.size) this.#answer(0, this.#running.size);
+    this.#tracker.end(hop, outcome, outputs, error);
     this.#finishIfDone();
   }
 
@@ -199,7 +173,7 @@ export class SourceRun {
     if (this.#abort) return;
     // An undefined reason would equal the `cause` of every plain error, and so hide its failure.
     this.#abort = { aborted: true, reason: reason ?? new Error('The run was aborted.') };
-    this.#reporter.abort(reason, [...this.#running]);
+    this.#tracker.reporter.abort(reason, this.#tracker.unfinishedHops());
   }
 
   /** Ends the run: now, or when the hops that are still running have ended. */
@@ -226,57 +200,15 @@ export class SourceRun {
     );
   }
 
-  /** Sends the responses of `#unanswered`: one for each of its outputs, or one if it has none. */
-  #answer(pendingActivations: number, running: number, reporter = this.#reporter): void {
-    const hop = this.#unanswered;
-    this.#unanswered = undefined;
-    if (!hop || !reporter.responds) return;
-    const { input: inputSignal, outputs, error } = hop;
-    for (let i = 0; i < Math.max(outputs.length, 1); i++) {
-      const more = i + 1 < outputs.length;
-      const activeActivations = more && !pendingActivations ? Math.max(running, 1) : running;
-      const counts = { pendingActivations, activeActivations };
-      reporter.respond({ inputSignal, outputSignal: outputs[i], error, ...counts }, hop);
-    }
-  }
-
   #finishIfDone(): void {
-    if (this.#state !== 'ending' || this.#running.size) return;
+    if (this.#state !== 'ending' || this.#tracker.unfinished) return;
     this.#state = 'finished';
-    const reporter = this.#reporter;
-    this.#reporter = this.#silentReporter();
-    // The run's own error, and a run with no hop, need a last response that belongs to no hop.
-    const extra = this.#ownError || !this.#unanswered;
-    this.#answer(0, extra ? 1 : 0, reporter);
-    if (extra) {
-      const fields = { inputSignal: this.#signal, error: this.#ownError };
-      reporter.respond({ ...fields, pendingActivations: 0, activeActivations: 0 });
-    }
     const errors = this.#errors;
     const failure =
       errors.length > 1
         ? new AggregateError(errors, `${errors.length} ${this.hopNoun} failed.`)
         : errors[0];
     const error = failure ?? (this.#abort && toError(this.#abort.reason));
-    reporter.finish(failure ? 'error' : error ? 'aborted' : 'ok', error);
-    Handle.close(this.#handle, error);
-  }
-
-  /**
-   * Makes a reporter with no listeners. The run uses one when nobody listens and after its end, so
-   * that no method needs a special case for either.
-   */
-  #silentReporter(): Reporter {
-    return new Reporter(
-      this.#handle,
-      this.#signal.collateralName,
-      this.#hub.dendrites,
-      [],
-      undefined,
-    );
-  }
-
-  #task({ neuron, collateral, input }: LiveHop): ActivationTask {
-    return { stimulationId: this.id, neuronId: neuron, dendriteCollateralName: collateral, input };
+    this.#tracker.finish(failure ? 'error' : error ? 'aborted' : 'ok', error, this.#ownError);
   }
 }

@@ -92,19 +92,18 @@ export class Journal {
       hop.run.detailBytes += weigh(attributes);
     },
 
+    // The hop shows as failed until its outcome is known.
+    hopHeld: (live, dendrite, run, hop) => {
+      this.#leave(live, dendrite, run, hop);
+      if (!hop) return;
+      hop.state = 'error';
+      hop.endedAt = live.endedAt;
+      if (hop.kept && hasRoom(run, MAX_DETAIL_BYTES)) hop.error = this.#record(run, live.error!);
+    },
+
     hopEnd: (live, dendrite, run, started) => {
-      const { outcome, startedAt, endedAt, outputs } = live;
-      run.unfinishedHops--;
-      const failed = outcome === 'error' || outcome === 'handled';
-      // A hop that has an error before its end was caught by the run's deadline.
-      if (started)
-        this.stats.hopEnded(
-          dendrite.neuron.stats,
-          endedAt,
-          endedAt - startedAt,
-          failed || !!started.error,
-        );
-      else this.stats.hopCancelled(dendrite.neuron.stats, endedAt);
+      const { outcome, startedAt, endedAt, outputs, passedOn } = live;
+      if (!live.held) this.#leave(live, dendrite, run, started);
       const hop = started ?? (live.id <= run.prefixLength ? run.hops[live.id - 1] : undefined);
       if (!hop) return;
       hop.state = outcome;
@@ -113,7 +112,12 @@ export class Journal {
       hop.span = live.span;
       hop.outputCount = outputs.length;
       if (outputs.length) hop.outputs = names(outputs, dendrite);
-      if (failed) this.#fail(hop, live);
+      hop.incomplete = live.incomplete === true;
+      if (outcome === 'error' || outcome === 'handled') this.#fail(hop, live);
+      else if (passedOn && hop.kept)
+        hop.passedOn = hasRoom(run, MAX_NOTE_BYTES)
+          ? this.#record(run, passedOn)
+          : recordType(passedOn);
     },
 
     runTimeout: ({ deadline }, run, running) => {
@@ -133,7 +137,9 @@ export class Journal {
       run.state = live.outcome === 'ok' && run.failure ? 'handled' : live.outcome;
       const timedOut = !!live.deadline && live.error === live.deadline.error;
       run.aborted = timedOut || live.outcome === 'aborted';
-      const repeatsHop = live.outcome === 'error' && run.uncaught === 1 && !run.deadline;
+      run.failedItself = live.ownError !== undefined;
+      const repeatsHop =
+        live.outcome === 'error' && run.uncaught === 1 && !run.deadline && !run.failedItself;
       if (live.error && !timedOut && (!repeatsHop || live.error.name === 'AggregateError')) {
         run.error = this.#record(run, live.error);
         if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.error);
@@ -146,22 +152,33 @@ export class Journal {
     },
   };
 
+  /** Takes a hop out of the counts of unfinished work. */
+  #leave(live: LiveHop, { neuron }: DendriteNode, run: RunRecord, started?: HopRecord): void {
+    const { outcome, held, startedAt, endedAt } = live;
+    run.unfinishedHops--;
+    if (!started) return this.stats.hopCancelled(neuron.stats, endedAt);
+    // A hop that has an error before its end was caught by the run's deadline.
+    const failed = held || outcome === 'error' || outcome === 'handled' || !!started.error;
+    this.stats.hopEnded(neuron.stats, endedAt, endedAt - startedAt, failed);
+  }
+
   #adoptSpan(run: RunRecord, live: LiveRun): void {
     run.live = undefined;
     run.span = live.span;
     this.traces.join(run);
   }
 
-  #fail(hop: HopRecord, { error, outcome, neuron }: LiveHop): void {
+  #fail(hop: HopRecord, { error, outcome, neuron, held }: LiveHop): void {
     const { run } = hop;
     const isMainFailure = outcome === 'error' ? !run.uncaught++ : !run.failure;
     if (!hop.kept) reserve(hop);
     if (!error || !(hop.kept || isMainFailure)) return;
-    hop.error =
-      isMainFailure || hasRoom(run, MAX_DETAIL_BYTES)
-        ? this.#record(run, error)
-        : recordType(error);
-    if (isMainFailure) run.failure = failure(neuron, hop.error);
+    if (!held || !hop.error)
+      hop.error =
+        isMainFailure || hasRoom(run, MAX_DETAIL_BYTES)
+          ? this.#record(run, error)
+          : recordType(error);
+    if (isMainFailure) run.failure = failure(neuron, hop.error!);
   }
 
   #record(run: RunRecord, error: Error): FailureRecord {

@@ -26,6 +26,9 @@ export class HopRecord {
   span: SpanRef | undefined = undefined;
   /** What the hop threw, or else the error of the deadline that caught it running. */
   error: FailureRecord | undefined = undefined;
+  /** The error of a nested hop that passed through this one. */
+  passedOn: FailureRecord | undefined = undefined;
+  incomplete = false;
   events: EventView[] | undefined = undefined;
   payload: string | undefined = undefined;
 
@@ -61,6 +64,8 @@ export class RunRecord {
   /** The first uncaught error, or else the first caught one. */
   failure: RunSummary['failure'] = undefined;
   uncaught = 0;
+  /** Whether `error` is, or includes, one that no hop has failed with. */
+  failedItself = false;
   /** Whether an abort ended the run. The state is `error` if that abort was a deadline. */
   aborted = false;
   deadline: { error: FailureRecord; passedAt: number } | undefined = undefined;

@@ -75,7 +75,7 @@ function runSpan(run: RunRecord, now: number): Content {
     run.state === 'error' && !run.aborted ? (run.error ?? failedHops[0]?.error) : undefined;
   const exception = (thrown ?? deadline?.error)?.exception;
   // The run's span repeats no exception that the spans of its hops have.
-  const explained = run.uncaught > 0 && failedHops.length === run.uncaught;
+  const explained = run.uncaught > 0 && failedHops.length === run.uncaught && !run.failedItself;
   return {
     name,
     startedAt: run.startedAt,
@@ -99,7 +99,7 @@ function runSpan(run: RunRecord, now: number): Content {
 function hopSpan(hop: HopRecord, now: number): Content {
   const { neuron, collateral, module } = hop.dendrite;
   const { name, attributes } = hopTemplate({ neuron: neuron.name, collateral, module });
-  const exception = hop.error?.exception;
+  const exception = (hop.error ?? hop.passedOn)?.exception;
   return {
     name,
     startedAt: hop.startedAt,
@@ -112,9 +112,9 @@ function hopSpan(hop: HopRecord, now: number): Content {
       [QUEUE_LENGTH]: hop.queueLength,
       [OUTPUT_COLLATERALS]: hop.outputCount ? hop.outputs : undefined,
       [OUTPUT_COUNT]: hop.outputCount,
-      [ABORTED]: hop.state === 'aborted' || undefined,
+      [ABORTED]: (hop.state === 'aborted' && !hop.passedOn) || undefined,
       [HANDLED]: hop.state === 'handled' || undefined,
-      [INCOMPLETE]: hop.state === 'running' || undefined,
+      [INCOMPLETE]: hop.state === 'running' || hop.incomplete || undefined,
       [ERROR_TYPE]: exception?.['exception.type'],
     },
     events: [

@@ -57,6 +57,8 @@ export class RunSpans {
    * hop fails.
    */
   explained: boolean | undefined;
+  /** The spans of hops that have failed and await their outcome, each with the time of its end. */
+  held: Map<SpanNode, number> | undefined;
   setIndex = -1;
   /** Whether the run is long open, and all its running hops have their markers. */
   stuck = false;
@@ -80,7 +82,7 @@ export class RunSpans {
     const [from, upTo] = [this.#markedUpTo, (this.#markedUpTo = time - LONG_OPEN_MS)];
     let oldest = Infinity;
     for (let node = this.last; node; node = node.earlier) {
-      if (!node.open || node.startedAt <= from) continue;
+      if (!node.open || node.startedAt <= from || this.held?.has(node)) continue;
       if (node.startedAt <= upTo) node.sendMarker(time);
       else oldest = Math.min(oldest, node.startedAt);
     }
@@ -106,8 +108,9 @@ export class RunSpans {
       node.earlier = undefined;
       try {
         if (node.open) {
-          node.span.setAttribute(INCOMPLETE, true);
-          node.close(endedAt, []);
+          const failedAt = this.held?.get(node);
+          if (failedAt === undefined) node.span.setAttribute(INCOMPLETE, true);
+          node.close(failedAt ?? endedAt, []);
         }
       } catch (thrown) {
         // A span processor that throws at one span must not leave the others open.
@@ -116,7 +119,7 @@ export class RunSpans {
       node = earlier;
     }
     this.recording = false;
-    this.last = undefined;
+    this.last = this.held = undefined;
     if (this.omitted) this.root.span.setAttribute(SPANS_OMITTED, this.omitted);
     this.root.close(endedAt);
     if (problems) throw problems[0];

@@ -1,7 +1,7 @@
 import { context } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
 import { now } from '../../common/index.js';
-import { ABORTED, HANDLED, hopTemplate, hrTime } from '../index.js';
+import { ABORTED, HANDLED, INCOMPLETE, hopTemplate, hrTime } from '../index.js';
 import { endAfterGrace, recordDeadline } from './deadline.js';
 import { markFailed, recordFailure } from './failure.js';
 import type { OpenRuns } from './open-runs.js';
@@ -54,10 +54,13 @@ export function spanHooks<Template>(
     return node;
   }
 
-  function describeOutcome({ span }: SpanNode, hop: LiveHop, spans: RunSpans): void {
-    const { outcome, error, endedAt } = hop;
-    if (outcome === 'aborted') span.setAttribute(ABORTED, true);
-    else if (error) recordFailure(span, error, policy.redact, hrTime(endedAt));
+  function describeOutcome(node: SpanNode, hop: LiveHop, spans: RunSpans): void {
+    const { span } = node;
+    const { outcome, error, endedAt, passedOn } = hop;
+    if (passedOn) markFailed(span, passedOn, policy.redact);
+    else if (outcome === 'aborted') span.setAttribute(ABORTED, true);
+    else if (error && !spans.held?.delete(node))
+      recordFailure(span, error, policy.redact, hrTime(endedAt));
     if (outcome === 'handled') span.setAttribute(HANDLED, true);
     if (outcome === 'error') spans.explained ??= true;
   }
@@ -101,6 +104,18 @@ export function spanHooks<Template>(
       if (active !== undefined) context.with(active, call);
     },
 
+    aroundRun(call, run) {
+      if (run !== undefined) context.with(run.context, call);
+    },
+
+    // The exception is recorded at once, so that it is there if the run is cut.
+    hopHeld({ id, error, endedAt }, _template, run, active) {
+      if (active?.node.hopId !== id || !run!.spans.recording) return;
+      (run!.spans.held ??= new Map()).set(active.node, endedAt);
+      recordFailure(active.node.span, error!, policy.redact, hrTime(endedAt));
+      policy.rethrow();
+    },
+
     hopEvent(name, attributes, active) {
       if (active?.node.open) active.node.span.addEvent(name, attributes, hrTime(now()));
     },
@@ -118,6 +133,7 @@ export function spanHooks<Template>(
         node = startHop(hop, template, run!, active);
       }
       try {
+        if (hop.incomplete) node.span.setAttribute(INCOMPLETE, true);
         if (hop.outcome !== 'ok') describeOutcome(node, hop, spans);
       } finally {
         node.close(hop.endedAt, hop.outputs);
@@ -135,7 +151,7 @@ export function spanHooks<Template>(
       policy.rethrow();
     },
 
-    runEnd({ outcome, error, endedAt, deadline }, run) {
+    runEnd({ outcome, error, ownError, endedAt, deadline }, run) {
       if (run === undefined) return;
       unfinished--;
       if (deadline !== undefined) clearTimeout(run.grace);
@@ -146,7 +162,7 @@ export function spanHooks<Template>(
       try {
         if (outcome === 'aborted' || (error && error === deadline?.error))
           span.setAttribute(ABORTED, true);
-        else if (error && spans.explained) markFailed(span, error, policy.redact);
+        else if (error && spans.explained && !ownError) markFailed(span, error, policy.redact);
         else if (error && spans.recording)
           recordFailure(span, error, policy.redact, hrTime(endedAt));
       } finally {
