@@ -18,6 +18,13 @@ export async function engine() {
   report('an empty listener, against no listener', emptyListener);
 }
 
+export async function idleSteps() {
+  heading('Ten async functions that do nothing, as steps with no listener: CPU against unwrapped');
+  const child = await start('subjects/engine.mjs');
+  const { slower, nanos } = await child.ask('idleSteps').finally(child.stop);
+  report('no listener', slower, { note: `${nanos.toFixed(0)} ns more a call` });
+}
+
 export async function growth() {
   heading('One run of 1,000,000 hops against one of 100,000: CPU');
   const child = await start('subjects/engine.mjs');

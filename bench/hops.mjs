@@ -45,9 +45,14 @@ async function compare(title, rows, { prepare, rounds = ROUNDS } = {}) {
 }
 
 const byHand = (shape) => ({ child: ['subjects/by-hand.mjs', shape], spans: STEPS });
+const serviceByHand = {
+  child: ['subjects/by-hand-work.mjs', 'service'],
+  spans: SERVICE_SPANS,
+  runs: RUNS / 2,
+};
 const ours = (shape, setUp, most, ...more) => ({
   child: ['subjects/ours.mjs', shape, setUp, ...more],
-  spans: shape === 'service' ? SERVICE_SPANS : STEPS + 1,
+  spans: ['service', 'steps'].includes(shape) ? SERVICE_SPANS : STEPS + 1,
   sampled: ['sampled', 'rule', 'rare'].includes(setUp),
   runs: setUp === 'tracing' ? RUNS : RECORDER_RUNS,
   most,
@@ -57,15 +62,18 @@ export const service = () =>
   compare(
     'A service, with a server span, attributes and calls: CPU against instrumentation by hand',
     {
-      [BASE]: {
-        child: ['subjects/by-hand-work.mjs', 'service'],
-        spans: SERVICE_SPANS,
-        runs: RUNS / 2,
-      },
+      [BASE]: serviceByHand,
       'observe(), every span exported': { ...ours('service', 'all', 0.3), runs: 5000 },
       'observe(), keep.ratio 0.01': ours('service', 'sampled', 0.18),
     },
   );
+
+export const steps = () =>
+  compare('The service as plain functions under steps(): CPU against instrumentation by hand', {
+    [BASE]: serviceByHand,
+    'observe(), every span exported': { ...ours('steps', 'all', 0.3), runs: 5000 },
+    'observe(), keep.ratio 0.01': ours('steps', 'sampled'),
+  });
 
 export const failing = () =>
   compare('A chain whose last step throws: CPU against instrumentation by hand', {

@@ -2,7 +2,18 @@
 import { cpus } from 'node:os';
 import { bullmq } from './bullmq.mjs';
 import { engine, growth } from './engine.mjs';
-import { failing, hops, inspector, keep, peers, service, shapes, spool, stock } from './hops.mjs';
+import {
+  failing,
+  hops,
+  inspector,
+  keep,
+  peers,
+  service,
+  shapes,
+  spool,
+  steps,
+  stock,
+} from './hops.mjs';
 import { memory, outage, soak } from './memory.mjs';
 import { scrape } from './scrape.mjs';
 import { shop } from './shop.mjs';
@@ -10,6 +21,7 @@ import { startUp } from './start-up.mjs';
 
 const all = {
   service,
+  steps,
   failing,
   hops,
   keep,

@@ -98,6 +98,7 @@ export const FOLDERS = [
   ),
   plugin('batch', []),
   plugin('bullmq', ['common/collector'], { packages: [API] }),
+  plugin('sources/steps', [], { packages: ['node:async_hooks'] }),
   plugin('sources/cerebral', []),
   plugin(
     'node/sdk',

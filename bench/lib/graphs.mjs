@@ -1,4 +1,5 @@
 import { CNS, collateral, neuron } from 'synaptrace';
+import { steps } from 'synaptrace/steps';
 import { failingStep, handle, serviceStep } from './service.mjs';
 
 export const STEPS = 10;
@@ -30,4 +31,19 @@ export function graph(shape) {
     failing: (n) => start({ n }).catch(() => {}),
   }[shape];
   return { cns, run: run ?? ((n) => start({ n })) };
+}
+
+/** The `service` as plain functions, which are those that the baseline instruments by hand. */
+export function functions() {
+  const app = steps();
+  const all = Array.from({ length: STEPS }, (_, i) =>
+    app.step(
+      `step-${i}`,
+      serviceStep(i, (order) => order),
+    ),
+  );
+  const start = app.flow('run', async (value) => {
+    for (const each of all) value = await each(value);
+  });
+  return { cns: app, run: (n) => handle(n, start) };
 }

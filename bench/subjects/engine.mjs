@@ -1,6 +1,7 @@
 // What the engine itself costs, and whether that cost grows in step with the number of hops.
 // Figures are ratios of CPU time within one process, with the candidates taking turns.
 import { CNS, collateral, neuron } from 'synaptrace';
+import { steps as createSteps } from 'synaptrace/steps';
 import { serve } from '../lib/child.mjs';
 import { cpu, expectEqual, median } from '../lib/report.mjs';
 
@@ -54,6 +55,25 @@ async function tenSteps() {
   const heard = build();
   heard.addResponseListener(() => {});
   return { noListener, emptyHooks, emptyListener: await ratio(through(heard), bare, 7) };
+}
+
+/** Ten async functions awaited in a row, wrapped as steps that nobody listens to, against bare. */
+async function idleSteps() {
+  const RUNS = 100_000;
+  const bare = Array.from({ length: 10 }, () => async ({ n }) => ({ n: n + 1 }));
+  const chain = (all) => async (value) => {
+    for (const each of all) value = await each(value);
+    return value;
+  };
+  const repeat = (run) => async () => {
+    let value = { n: 0 };
+    for (let n = 0; n < RUNS; n++) value = await run(value);
+    expectEqual('calls', value.n, RUNS * 10);
+  };
+  const app = createSteps();
+  const wrapped = repeat(app.flow('run', chain(bare.map((fn, i) => app.step(`step-${i}`, fn)))));
+  const slower = await ratio(wrapped, repeat(chain(bare)), 21);
+  return { slower, nanos: ((await cpu(wrapped)) / RUNS) * 100 * (1 - 1 / slower) };
 }
 
 const start = collateral('start');
@@ -111,4 +131,4 @@ async function growth(name) {
   return 10 * (await ratio(() => shapes[name](1_000_000), tenSmall, 3));
 }
 
-serve({ tenSteps, growth }, Object.keys(shapes));
+serve({ tenSteps, idleSteps, growth }, Object.keys(shapes));

@@ -1,11 +1,11 @@
 // The graph under one of our set-ups.
 import { observe } from 'synaptrace/node';
 import { tracing } from 'synaptrace/tracing';
-import { graph } from '../lib/graphs.mjs';
+import { functions, graph } from '../lib/graphs.mjs';
 import { serveRounds } from '../lib/load.mjs';
 
 const [shape, setUp] = process.argv.slice(2);
-const { cns, run } = graph(shape);
+const { cns, run } = shape === 'steps' ? functions() : graph(shape);
 
 /** Reads what a real rule would, and leaves every trace of these benchmarks to the ratio. */
 function rule({ attributes, errorTypes }) {

@@ -29,6 +29,7 @@ export {
 export { hookListener, listenTo, shippedHooks } from './plugin.js';
 export { processWide } from './process-wide.js';
 export { formatRedacted, safeRedact, type Redact } from './redact.js';
+export { isAsyncFunction, watchResult, type Ending } from './result.js';
 export { inBullmqSandbox } from './sandbox.js';
 export { copyText, cutEnd, cutMiddle, cutStack, cutText, cutToFit, framesStart } from './text.js';
 export {

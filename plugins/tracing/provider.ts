@@ -1,8 +1,14 @@
 import { context, trace, type Context, type Span } from '@opentelemetry/api';
-import { now, refuse, requireOptions } from '../common/index.js';
+import {
+  isAsyncFunction,
+  now,
+  refuse,
+  requireOptions,
+  watchResult,
+  type Ending,
+} from '../common/index.js';
 import { onRunEnd, recordFailure, redactOf, SpanPolicy } from '../spans/hooks/index.js';
 import { INCOMPLETE, SCOPE, hrTime } from '../spans/index.js';
-import { watchResult, type Ending } from './result.js';
 import { checkedTracer } from './sdk-check.js';
 import { followStream } from './stream.js';
 import { chooseProvider, type TracingOptions } from './tracing.js';
@@ -86,7 +92,7 @@ export function traceProvider<Provider extends object>(
       throw thrown;
     }
     if (!span.isRecording()) return result;
-    watchResult(result, {}.toString.call(method) === '[object AsyncFunction]', (ending) => {
+    watchResult(result, isAsyncFunction(method), (ending) => {
       // A method that returns its own object, for chaining, has begun no stream.
       if (ending === 'unseen' || 'thrown' in ending || ending.value === self) end(ending);
       else endWithStream(ending.value, parent, end);

@@ -2,7 +2,7 @@
 //
 // A Node stream gets listeners that change nothing, and a web stream has a promise of its end. An
 // iterator tells only its reader, so its methods are wrapped in place until it ends.
-import { watchResult, type Ending } from './result.js';
+import { watchResult, type Ending } from '../common/index.js';
 
 type End = (ending: Ending) => void;
 type Undo = (() => void)[];

@@ -83,6 +83,8 @@ export interface LiveRun {
   readonly error: Error | undefined;
   /** @internal The part of `error` that no hop has failed with, if the source says so. */
   readonly ownError?: Error | undefined;
+  /** @internal Whether the application's code calls each hop, and so gives it its async context. */
+  readonly callsHops?: boolean;
   /** Set once the run has passed its deadline. */
   readonly deadline: Deadline | undefined;
   /** How many unfinished hops the run has now. */

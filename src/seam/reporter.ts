@@ -76,6 +76,8 @@ export class Reporter implements LiveRun {
   error: Error | undefined;
   /** @internal */
   ownError: Error | undefined;
+  /** @internal */
+  callsHops = false;
   deadline: Deadline | undefined;
   queueLength = 0;
   span: SpanRef | undefined;

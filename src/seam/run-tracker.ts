@@ -55,6 +55,12 @@ export class RunTracker {
     );
   }
 
+  /** What `queue` needs of a parent. Unlike the hop itself, it holds no payload and no error. */
+  static asParent(hop: LiveHop): LiveHop {
+    const { id, states } = hop as HopRecord;
+    return { id, states } as HopRecord;
+  }
+
   get id(): string {
     return this.#handle.id;
   }

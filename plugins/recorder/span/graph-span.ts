@@ -186,7 +186,10 @@ export function graphSpans(recording: Recording, origin: Origin): SpanMaker<Cach
     startHop({ id, queuedAt, startedAt }, template, run, context) {
       const span = new LightSpan(recording, origin, template.name, SpanKind.INTERNAL, 0);
       const node = new GraphNode(sink, span, template, run.id, id);
-      span.startUnder(context.node.span as LightSpan, startedAt);
+      let parent = context.node.span as LightSpan;
+      if (context.span !== parent && LightSpan.partIn(context.span, sink) === parent.trace)
+        parent = context.span as LightSpan;
+      span.startUnder(parent, startedAt);
       node.queuedAt = queuedAt;
       node.queueLength = run.queueLength;
       return node;

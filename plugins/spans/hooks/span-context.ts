@@ -30,6 +30,10 @@ export class ContextWithSpan<Node = unknown> implements Context {
     return this.#node;
   }
 
+  get span(): Span {
+    return this.#span;
+  }
+
   getValue(key: symbol): unknown {
     return key === spanKey ? this.#span : this.#base.getValue(key);
   }

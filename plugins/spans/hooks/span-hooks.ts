@@ -1,4 +1,4 @@
-import { context } from '@opentelemetry/api';
+import { context, trace } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
 import { now } from '../../common/index.js';
 import { ABORTED, HANDLED, INCOMPLETE, hopTemplate, hrTime } from '../index.js';
@@ -54,6 +54,18 @@ export function spanHooks<Template>(
     return node;
   }
 
+  /**
+   * The application may have set baggage or started a span between a step and the one that it
+   * calls. Both must hold in the inner step, but a span only if it is of the same trace.
+   */
+  function callersContext(parent: NodeContext): NodeContext {
+    const active = context.active();
+    if (active === parent) return parent;
+    const span = trace.getSpan(active);
+    const sameTrace = span?.spanContext().traceId === parent.span.spanContext().traceId;
+    return new ContextWithSpan(policy.share(active), sameTrace ? span : parent.span, parent.node);
+  }
+
   function describeOutcome(node: SpanNode, hop: LiveHop, spans: RunSpans): void {
     const { span } = node;
     const { outcome, error, endedAt, passedOn } = hop;
@@ -88,6 +100,7 @@ export function spanHooks<Template>(
       if (run === undefined || !run.spans.root.open) return undefined;
       const { spans } = run;
       parent ??= run.context;
+      if (run.live.callsHops) parent = callersContext(parent);
       if (template !== undefined && spans.recording) {
         if (spans.budget > 0) {
           spans.budget--;
