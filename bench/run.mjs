@@ -1,7 +1,7 @@
 // Runs every benchmark, or those named: npm run bench -- hops soak
 import { cpus } from 'node:os';
 import { bullmq } from './bullmq.mjs';
-import { engine, growth } from './engine.mjs';
+import { engine, growth, idleSteps } from './engine.mjs';
 import {
   failing,
   hops,
@@ -22,6 +22,7 @@ import { startUp } from './start-up.mjs';
 const all = {
   service,
   steps,
+  'idle-steps': idleSteps,
   failing,
   hops,
   keep,
