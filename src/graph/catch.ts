@@ -27,10 +27,32 @@ export type CatchListFor<Payload> = Iterable<
   readonly [ErrorClass, Target<Caught<Payload>> | Target<undefined>]
 >;
 
+type Rule = readonly [ErrorClass, AnyCollateral];
+
+/**
+ * The standard `new Map([...])` takes its key and value types from a single entry, whatever type
+ * the context expects. It therefore refuses two unrelated error classes, or two unrelated payloads,
+ * and no type of `catch` can change that. This interface gives `Map` an overload for such entries.
+ */
+interface CatchMapConstructor {
+  // The second half of the parameter's type keeps `any` and `any[]` from choosing this overload.
+  new <Rules extends readonly Rule[]>(
+    rules: readonly [...Rules] & readonly [Rule, Rule, ...Rule[]],
+  ): Map<Rules[number][0], Rules[number][1]>;
+  // Types such as `InstanceType` read the last overload, so the standard one is repeated here.
+  new <K, V>(iterable?: Iterable<readonly [K, V]> | null): Map<K, V>;
+}
+
+declare global {
+  // The compiler tries inherited overloads last, so a `Map` that compiles without them keeps its type.
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  interface MapConstructor extends CatchMapConstructor {}
+}
+
 /** One `catch` of a dendrite, a module or the CNS. */
 export interface CatchScope {
   readonly owner: string;
-  readonly rules: readonly (readonly [ErrorClass, AnyCollateral])[];
+  readonly rules: readonly Rule[];
 }
 
 /**

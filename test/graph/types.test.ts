@@ -29,6 +29,12 @@ const answering = (response: string) =>
 const catching = (list: string, from = 'placed') =>
   `neuron('n').dendrite({ collateral: ${from}, response: () => {}, catch: ${list} });`;
 
+const unrelated = `
+class Offline extends Error { constructor(readonly url: URL, readonly tries: number) { super(); } }
+const byId = collateral<{ id: string; error: CaughtError }>('byId');
+const wrapped = collateral<{ payload: { id: string } }>('wrapped');`;
+const mixed = 'new Map([[Declined, byId], [Offline, wrapped]])';
+
 test('the compiler helper reports errors, and expected errors that are missing', () => {
   expect(compile({ bad: 'const n: number = "";', good: refused('const n = 1;') })).toEqual({
     bad: [expect.stringContaining('line 1: TS2322')],
@@ -123,6 +129,54 @@ describe('the compiler', () => {
       ${catching('[[Error, general]]', '[placed, paid]')}
       ${catching('[[Error, general]]', `collateral('unknown')`)}
       new CNS([], { catch: [[Declined, failed], [Error, general]] });`,
+    'accepts a Map of unrelated error classes and payloads, inline or declared apart': `
+      ${unrelated}
+      export const apart = ${mixed};
+      export const annotated: CatchList = ${mixed};
+      ${[
+        mixed,
+        'apart',
+        'annotated',
+        'new Map([[Declined, byId], [Error, wrapped], [Offline, tick]])',
+      ]
+        .map(
+          (list) => `
+          ${catching(list)}
+          neuron('n').bind({ placed }, { placed: { response: () => {}, catch: ${list} } });
+          defineModule({ name: 'm', neurons: [plain], catch: ${list} });
+          new CNS([plain], { catch: ${list} });
+          new CNS([reader], { providers: { db }, catch: ${list} });`,
+        )
+        .join('')}`,
+    'refuses a Map with one entry that does not fit': `
+      ${unrelated}
+      const apart = new Map([[Declined, byId], [Offline, paid]]);
+      ${refused(
+        catching('new Map([[Declined, byId], [Offline, paid]])'),
+        catching('new Map([[Declined, paid], [Offline, byId]])'),
+        catching('apart'),
+        catching(mixed, 'noted'),
+        'new CNS([], { catch: new Map([[Declined, byId], [Date, wrapped]]) });',
+        'new CNS([], { catch: new Map([[Declined, byId], [Offline, "wrapped"]]) });',
+      )}`,
+    'gives every other Map the type that it has without the package': `
+      type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+      declare function is<A>(): <B>(value: B) => Same<A, B>;
+      declare const loose: any;
+      class Expired extends Declined { when = 0 }
+      class Counts extends Map<string, number> {}
+      const handlers: Map<typeof Declined, (n: number) => string> = new Map([[Declined, (n) => n.toFixed()], [Expired, (n) => n.toFixed()]]);
+      const all: true[] = [
+        is<Map<any, any>>()(new Map()),
+        is<Map<unknown, unknown>>()(new Map(loose)),
+        is<Map<unknown, unknown>>()(new Map(loose as any[])),
+        is<Map<any, any>>()(new Map([[loose, loose], [loose, loose]])),
+        is<Map<string, number>>()(new Map([['a', 1], ['b', 2]])),
+        is<Map<typeof Declined, typeof paid>>()(new Map([[Declined, paid], [Expired, paid]])),
+        is<Counts>()(new Counts([['a', 1]])),
+        is<Map<unknown, unknown>>()(loose as InstanceType<typeof Map>),
+      ];
+      ${refused(`new Map([['a', 1], ['b', 'two']]);`)}`,
     'accepts every way of returning signals': `
       neuron('n', { paid, noted, tick })
         .dendrite({ collateral: placed, response: (p, axon) => {
