@@ -2,7 +2,6 @@ import { parallel, props, sequence, state } from 'cerebral';
 import { debounce, set, wait, when } from 'cerebral/factories';
 import { Registry } from 'prom-client';
 import type { DendriteInfo, Source } from 'synaptrace';
-import { batch, type BatchEvent } from 'synaptrace/batch';
 import { fromCerebral } from 'synaptrace/cerebral';
 import { logging } from 'synaptrace/logging';
 import { metrics } from 'synaptrace/metrics';
@@ -98,12 +97,12 @@ describe('names', () => {
   });
 });
 
-describe('plugins work unchanged', () => {
+describe('what is particular to Cerebral reaches the plugins', () => {
   async function buyThreeTimes({ run }: ReturnType<typeof shop>) {
     for (const fail of ['', 'refused', 'broken']) await run('shop.buy', { fail });
   }
 
-  test('metrics', async () => {
+  test('metrics exist before a run, and name its paths, handlers and modules', async () => {
     const observed = shop();
     const registry = new Registry();
     observed.source.addResponseListener(metrics({ registry }));
@@ -113,40 +112,17 @@ describe('plugins work unchanged', () => {
     await buyThreeTimes(observed);
     const after = await scrape(registry);
     const expected: [string, Record<string, string>, number][] = [
-      ['cns_stimulations_total', { collateral: 'shop.buy', outcome: 'ok' }, 2],
-      ['cns_stimulations_total', { collateral: 'shop.buy', outcome: 'error' }, 1],
-      ['cns_errors_total', { ...pay, error_type: 'Refused', handled: 'true' }, 1],
-      ['cns_errors_total', { ...pay, error_type: 'RangeError', handled: 'false' }, 1],
       ['cns_hops_total', { collateral: 'shop.catch:Refused', outcome: 'ok' }, 1],
-      ['cns_hop_duration_seconds_count', pay, 3],
       ['cns_signals_total', { neuron: 'shop.pay', collateral: 'shop.buy:paid' }, 1],
       ['cns_signals_total', { neuron: 'shop.pay', collateral: 'shop.catch:Refused' }, 1],
       ['cns_neuron_info', { neuron: 'shop.pay', module: 'shop' }, 1],
-      ['cns_active_stimulations', {}, 0],
-      ['cns_queue_length', {}, 0],
     ];
     expect(expected.map(([name, labels]) => [name, labels, after.sum(name, labels)])).toEqual(
       expected,
     );
   });
 
-  test('batch', async () => {
-    const observed = shop();
-    const events: BatchEvent[] = [];
-    const listener = batch((some) => events.push(...some));
-    observed.source.addResponseListener(listener);
-    await buyThreeTimes(observed);
-    await listener.shutdown();
-    expect(events.map((each) => `${each.neuron} ${each.outcome} ${each.queueLength}`)).toEqual([
-      'shop.pay ok 1',
-      'shop.ship ok 0',
-      'shop.pay handled 1',
-      'shop.apologise ok 0',
-      'shop.pay error 0',
-    ]);
-  });
-
-  test('logging', async () => {
+  test('log lines name the module, and hold no props', async () => {
     const observed = shop();
     const logger = { info: jest.fn(), warn: jest.fn(), error: jest.fn() };
     observed.source.addResponseListener(logging(logger));
@@ -204,19 +180,6 @@ describe('attaching', () => {
     expect([first.seen.hops, second.seen.hops]).toEqual(Array(2).fill(['a ok', 'a ok']));
     expect(functions).toEqual([a, a]);
     expect(body).toHaveBeenCalledTimes(2);
-  });
-
-  test('a listener whose every hook throws leaves the app alone', async () => {
-    const errors: Error[] = [];
-    const app = createApp({ state: { n: 0 }, sequences: { go: [set(state`n`, 1)] } });
-    const { source, run, seen } = watch(app, { onListenerError: (error) => errors.push(error) });
-    const names = ['hopQueued', 'hopStart', 'around', 'hopEvent', 'hopEnd', 'runEnd'];
-    const hooks = Object.fromEntries(names.map((name) => [name, throwing(name, new Error(name))]));
-    source.addResponseListener(Object.assign(throwing('', 'response'), { attach: () => hooks }));
-    await run('go');
-    expect(app.getState('n')).toBe(1);
-    expect(seen.runs).toEqual(['go ok']);
-    expect(errors).toHaveLength(names.length + 1);
   });
 
   test("a mutation event of another model's shape does not fail the action", async () => {

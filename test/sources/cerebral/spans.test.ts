@@ -164,13 +164,6 @@ describe.each(TRACERS)('%s on a Cerebral app', (kind) => {
     });
   });
 
-  test('an error that nothing catches fails the hop and the run', async () => {
-    await traced({ sequences: { go: [throwing('boom', new RangeError('far'))] } }).run('go');
-    const { tree, span } = await ended();
-    expect(tree).toBe(lines('stimulate go !', '  boom go !'));
-    expect(span('boom go').attributes).not.toHaveProperty(['cns.error.handled']);
-  });
-
   test('a mutation is an event of the action that made it, and no value reaches a span', async () => {
     const late = (name: string) =>
       action(name, async ({ store, forms }) => {
@@ -209,21 +202,5 @@ describe.each(TRACERS)('%s on a Cerebral app', (kind) => {
     await traced({ sequences: { go: [write] } }).run('go');
     const [{ attributes }] = (await ended()).span('write go').events;
     expect(attributes!['cns.mutation.path']).toBe(`tags.${'x'.repeat(251)}`);
-  });
-
-  test('detaching in mid-run ends the spans, and the sequence goes on', async () => {
-    const slow = gate('slow');
-    const { run, app, off, untrace } = traced({
-      sequences: { go: [slow.action, set(state`done`, true)] },
-    });
-    const done = run('go');
-    untrace();
-    off();
-    slow.resolve();
-    await done;
-    expect(app.getState('done')).toBe(true);
-    const { tree, span } = await ended();
-    expect(tree).toBe(lines('stimulate go', '  slow go'));
-    expect(span('slow go').attributes['cns.span.incomplete']).toBe(true);
   });
 });

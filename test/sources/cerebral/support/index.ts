@@ -1,16 +1,8 @@
-import { context, trace } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import {
-  BasicTracerProvider,
-  InMemorySpanExporter,
-  SimpleSpanProcessor,
-  type ReadableSpan,
-} from '@opentelemetry/sdk-trace-base';
 import App from 'cerebral';
 import type { Listener, LiveHop, LiveRun, Response } from 'synaptrace';
 import { fromCerebral, type CerebralOptions } from 'synaptrace/cerebral';
-import { recorder } from 'synaptrace/recorder';
-import { tracing } from 'synaptrace/tracing';
+
+export { lines, TRACERS, useSpans } from '../../support/spans.js';
 
 /** An app whose sequences return a promise that an uncaught error does not reject. */
 export const QUIET = { returnSequencePromise: true, noRethrow: true, throwToConsole: false };
@@ -81,50 +73,3 @@ export function watch(app: any, options?: CerebralOptions) {
   const run = (name: string, props?: object) => app.getSequence(name)(props);
   return { app, source, seen, off, run };
 }
-
-export const TRACERS = ['tracing', 'recorder'] as const;
-
-/** Registers a real SDK for each test, and gives the plugin that makes spans for it. */
-export function useSpans(kind: (typeof TRACERS)[number]) {
-  let exporter: InMemorySpanExporter;
-  let listener: Listener;
-  let provider: BasicTracerProvider;
-  beforeEach(() => {
-    exporter = new InMemorySpanExporter();
-    const rec = kind === 'recorder' ? recorder({ exporter }) : undefined;
-    listener = rec ?? tracing();
-    const spanProcessors = [rec?.spanProcessor ?? new SimpleSpanProcessor(exporter)];
-    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-    trace.setGlobalTracerProvider((provider = new BasicTracerProvider({ spanProcessors })));
-  });
-  afterEach(async () => {
-    await provider.shutdown();
-    context.disable();
-    trace.disable();
-  });
-
-  async function ended() {
-    await provider.forceFlush();
-    const all = exporter.getFinishedSpans();
-    const span = (name: string) => {
-      const found = all.filter((each) => each.name === name);
-      expect(found).toHaveLength(1);
-      return found[0];
-    };
-    return { all, span, tree: draw(all).join('\n') };
-  }
-  return { plugin: () => listener, ended };
-}
-
-/** One line a span, with ` !` after a failed one. Siblings are sorted. */
-function draw(spans: ReadableSpan[], parent?: string, indent = ''): string[] {
-  return spans
-    .filter((span) => span.parentSpanContext?.spanId === parent)
-    .map((span) => {
-      const line = indent + span.name + (span.status.code === 2 ? ' !' : '');
-      return [line, ...draw(spans, span.spanContext().spanId, `${indent}  `)].join('\n');
-    })
-    .sort();
-}
-
-export const lines = (...each: string[]) => each.join('\n');
