@@ -101,9 +101,10 @@ export class RunTracker {
     parent: LiveHop | undefined,
     arrivesNow: boolean,
   ): LiveHop {
-    const backlog = ++this.#hub.unfinished;
+    const backlog = this.#hub.unfinished + 1;
     const hop = this.reporter.queue(dendrite, input, parent, backlog, arrivesNow) as HopRecord;
     hop.slot = this.#unfinished.push(hop) - 1;
+    this.#hub.unfinished++;
     this.#waiting++;
     this.#answer(this.reporter, 0);
     return hop;

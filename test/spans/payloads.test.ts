@@ -1,8 +1,6 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import type { Signal } from 'synaptrace';
 import type { SpanOptions } from 'synaptrace/tracing';
-import { until } from '../backends/wait.js';
+import { collected } from '../support/gc.js';
 import {
   describeBoth,
   exceptionOf,
@@ -13,11 +11,6 @@ import {
   thrower,
   tick,
 } from './support/index.js';
-
-setFlagsFromString('--expose-gc');
-const gc = runInNewContext('gc') as () => void;
-const collected = (ref: WeakRef<object>) =>
-  until(() => (gc(), !ref.deref()), { timeoutMs: 5000, what: 'the payload to be collected' });
 
 const fail = (): never => {
   throw new Error('my callback');

@@ -1,13 +1,9 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { ListenerHub, SourceRun, type Signal, type Stimulation } from 'synaptrace';
 import { fromCerebral } from 'synaptrace/cerebral';
 import { until } from '../backends/wait.js';
 import { createApp } from '../sources/cerebral/support/index.js';
+import { gc } from '../support/gc.js';
 import { describeBoth, latch, on, signal, thrower } from './support/index.js';
-
-setFlagsFromString('--expose-gc');
-const gc = runInNewContext('gc') as () => void;
 
 const runAttributes = ({ collateralName, payload }: Signal, context: unknown) => ({
   seen: `${collateralName} ${(payload as { id?: number } | undefined)?.id} ${context}`,

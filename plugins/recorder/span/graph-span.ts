@@ -186,10 +186,11 @@ export function graphSpans(recording: Recording, origin: Origin): SpanMaker<Cach
     startHop({ id, queuedAt, startedAt }, template, run, context) {
       const span = new LightSpan(recording, origin, template.name, SpanKind.INTERNAL, 0);
       const node = new GraphNode(sink, span, template, run.id, id);
-      let parent = context.node.span as LightSpan;
-      if (context.span !== parent && LightSpan.partIn(context.span, sink) === parent.trace)
-        parent = context.span as LightSpan;
-      span.startUnder(parent, startedAt);
+      const above = context.node.span as LightSpan;
+      span.startUnder(above, startedAt);
+      // A span of the application may lie between a step and the one that called it.
+      if (context.span !== above && recording.open.partOf(context.span) === above.trace)
+        span.setParentId(context.span.spanContext().spanId);
       node.queuedAt = queuedAt;
       node.queueLength = run.queueLength;
       return node;

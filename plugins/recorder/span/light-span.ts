@@ -125,6 +125,11 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     this.parentLow = parent.idLow;
   }
 
+  setParentId(spanId: string): void {
+    this.parentHigh = hexToWord(spanId, 0);
+    this.parentLow = hexToWord(spanId, 1);
+  }
+
   /** Sends a copy of the open span that ends at `time`, with an id of its own and these attributes. */
   sendCopy(time: number, attributes: Attributes): void {
     const copy = new LightSpan(this.#recording, this.origin, this.name, this.kind, 0);
@@ -319,8 +324,7 @@ export class LightSpan implements Span, ReadableSpan, SpanData {
     this.#identify(startedAt);
     const trace = (this.trace = sink.join(parent, startedAt, now, this.graph !== undefined));
     if (parent !== undefined) {
-      this.parentHigh = hexToWord(parent.spanId, 0);
-      this.parentLow = hexToWord(parent.spanId, 1);
+      this.setParentId(parent.spanId);
       this.remoteParent = parent.isRemote === true;
     }
     const flags = (this.traceFlags = sampler.flags(parent, trace.id2, trace.id3));

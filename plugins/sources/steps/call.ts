@@ -3,6 +3,7 @@ import { watchResult, type Ending, type Warnings } from '../../common/index.js';
 import type { Catalog, StepName } from './catalog.js';
 import { currentCall, within } from './current.js';
 import { FlowRun } from './flow-run.js';
+import { hasRoomOnStack, stack } from './stack.js';
 
 export type Callable = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -25,31 +26,13 @@ export interface Wrapped {
   readonly step: StepName | undefined;
 }
 
-/**
- * An observed call takes about 15 more frames of the stack. Deeper calls than this go unobserved,
- * so that observing does not make a recursion overflow.
- */
-const MAX_DEPTH = 200;
-/** How many observed calls are on the stack now. */
-let depth = 0;
-
 /** Calls the function as a step or a flow. Returns and throws what the function does. */
 export function observeCall(wrapped: Wrapped, self: unknown, args: unknown[]): unknown {
-  if (!hasRoomOnStack(wrapped)) return Reflect.apply(wrapped.fn, self, args);
-  const call = new Call(wrapped, args[0]);
+  const call = Call.start(wrapped, args[0]);
+  if (call === undefined) return Reflect.apply(wrapped.fn, self, args);
   const result = call.enter(wrapped.fn, self, args);
   watchResult(result, wrapped.isAsync, (ending) => call.end(ending));
   return result;
-}
-
-export function hasRoomOnStack({ source, name }: Wrapped): boolean {
-  if (depth < MAX_DEPTH) return true;
-  source.warnings.once(
-    'depth',
-    () =>
-      `steps: ${JSON.stringify(name)} was called inside ${MAX_DEPTH} other steps at once, so it and deeper calls are not reported. Wrap the function that starts a deep recursion, and not the recursion.`,
-  );
-  return false;
 }
 
 /** One call of a step or a flow. It starts its hop, or its run, or both for a step with no flow. */
@@ -68,11 +51,18 @@ export class Call {
   #threw = false;
   #result: unknown;
 
-  constructor(wrapped: Wrapped, payload: unknown) {
-    const { source, name, step } = (this.#wrapped = wrapped);
-    const { hub, catalog, warnings } = (this.source = source);
+  /** Gives undefined if the call must go unobserved. */
+  static start(wrapped: Wrapped, payload: unknown): Call | undefined {
+    const { source, name, step } = wrapped;
     const outer = step && currentCall<Call>(source);
     const parent = outer && outer.#run.admits(outer.#running) ? outer : undefined;
+    if (!hasRoomOnStack(parent === undefined, name, source.warnings)) return undefined;
+    return new Call(wrapped, payload, parent);
+  }
+
+  private constructor(wrapped: Wrapped, payload: unknown, parent: Call | undefined) {
+    const { source, name, step } = (this.#wrapped = wrapped);
+    const { hub, catalog, warnings } = (this.source = source);
     this.#ownsRun = parent === undefined;
     const run = (this.#run = parent
       ? parent.#run
@@ -87,14 +77,14 @@ export class Call {
     this.#fn = fn;
     this.#self = self;
     this.#args = args;
-    depth++;
+    stack.depth++;
     try {
       if (this.#hop !== undefined) reporter?.invoke(this.#hop, this);
       else reporter?.invokeRun(this);
       // The run has ended, or the stack overflowed in a listener's wrapper.
       if (this.#fn !== undefined) Call.#apply(this);
     } finally {
-      depth--;
+      stack.depth--;
     }
     const result = this.#result;
     this.#result = undefined;

@@ -1,7 +1,7 @@
 // A generator's body runs only as it is read. Its call therefore starts at the first `next`, is
 // entered again at each further one, and ends with the body.
 import { watchResult, type Ending } from '../../common/index.js';
-import { Call, hasRoomOnStack, type Callable, type Wrapped } from './call.js';
+import { Call, type Callable, type Wrapped } from './call.js';
 
 const DONE: Ending = { value: undefined };
 
@@ -32,8 +32,9 @@ export function observeGenerator(wrapped: Wrapped, self: unknown, args: unknown[
       if (this !== generator) return Reflect.apply(method, this, given);
       if (call === undefined && !over) {
         // A generator that is closed before its first `next` never runs its body.
-        over = key !== 'next' || wrapped.source.listeners === 0 || !hasRoomOnStack(wrapped);
-        if (!over) dropped.register(generator, (call = new Call(wrapped, args[0])), call);
+        if (key === 'next' && wrapped.source.listeners > 0) call = Call.start(wrapped, args[0]);
+        if (call) dropped.register(generator, call, call);
+        else over = true;
       }
       if (over) return Reflect.apply(method, this, given);
       const result = call!.enter(method, this, given);

@@ -100,12 +100,12 @@ export function steps(options: StepsOptions = {}): Steps {
 function wrapperOf(wrapped: Wrapped): Callable {
   const { source, fn } = wrapped;
   const observe = isGeneratorFunction(fn) ? observeGenerator : observeCall;
-  // A method, unlike a function, has no `prototype` of its own to stand in the way of the copy.
-  const { wrapper } = {
-    wrapper(this: unknown, ...args: unknown[]): unknown {
-      return source.listeners === 0 ? Reflect.apply(fn, this, args) : observe(wrapped, this, args);
-    },
-  };
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
+    // A constructor is no step, but wrapping every export of a module must not break its classes.
+    const target: unknown = new.target;
+    if (target) return Reflect.construct(fn, args, target === wrapper ? fn : (target as Callable));
+    return source.listeners === 0 ? Reflect.apply(fn, this, args) : observe(wrapped, this, args);
+  }
   Object.defineProperties(wrapper, Object.getOwnPropertyDescriptors(fn));
   return Object.setPrototypeOf(wrapper, Object.getPrototypeOf(fn) as object) as Callable;
 }
