@@ -52,7 +52,7 @@ export class Journal {
 
     hopQueued: (live, dendrite, run) => {
       this.stats.hopQueued(dendrite.neuron.stats);
-      if (run.live) this.#adoptSpan(run, run.live);
+      if (run.live) this.#adopt(run, run.live);
       run.unfinishedHops++;
       if (run.hopCount++ !== run.prefixLength) return;
       if (run.prefixLength >= GUARANTEED_HOPS) {
@@ -66,7 +66,7 @@ export class Journal {
     hopStart: (live, dendrite, run, parent) => {
       this.stats.hopStarted(dendrite.neuron.stats);
       const sender = parent ? parent.dendrite.neuron : null;
-      const handles = parent?.state === 'handled';
+      const handles = parent?.state === 'handled' && !run.nests;
       if (dendrite.lastSender !== sender) this.topology.reached(dendrite, sender, handles);
       let hop = live.id <= run.prefixLength ? run.hops[live.id - 1] : undefined;
       if (!hop) {
@@ -132,7 +132,7 @@ export class Journal {
     },
 
     runEnd: (live, run) => {
-      if (run.live) this.#adoptSpan(run, live);
+      if (run.live) this.#adopt(run, live);
       run.endedAt = live.endedAt;
       run.state = live.outcome === 'ok' && run.failure ? 'handled' : live.outcome;
       const timedOut = !!live.deadline && live.error === live.deadline.error;
@@ -144,6 +144,7 @@ export class Journal {
         run.error = this.#record(run, live.error);
         if (live.outcome === 'error' && !run.uncaught) run.failure = failure('', run.error);
       }
+      if (run.nests && live.outcome === 'error') blame(run);
       this.#sharedHops -= Math.max(0, run.prefixLength - GUARANTEED_HOPS);
       this.stats.running--;
       if (run.failure) this.stats.failed++;
@@ -162,8 +163,10 @@ export class Journal {
     this.stats.hopEnded(neuron.stats, endedAt, endedAt - startedAt, failed);
   }
 
-  #adoptSpan(run: RunRecord, live: LiveRun): void {
+  /** Takes what is not yet known of a run at its start. */
+  #adopt(run: RunRecord, live: LiveRun): void {
     run.live = undefined;
+    run.nests = live.callsHops === true;
     run.span = live.span;
     this.traces.join(run);
   }
@@ -202,6 +205,23 @@ function reserve(hop: HopRecord): void {
   if (hops.length - prefixLength === FAILURE_RESERVE) return;
   hop.kept = true;
   hops.push(hop);
+}
+
+/**
+ * Where hops nest, a failed run turns even the errors that its code had caught into failures. So the
+ * hop to blame is not the first that failed, but the one that threw the run's error or a cause of it.
+ */
+function blame(run: RunRecord): void {
+  const { error } = run;
+  // The run has no error of its own if that is just the error of its only failed hop.
+  if (!error) return;
+  const threw = (hop: HopRecord): boolean => {
+    const own = hop.error?.chain[0];
+    return error.chain.some(({ type, message }) => type === own?.type && message === own.message);
+  };
+  const hop = run.hops.filter(threw).at(-1);
+  run.blamedId = hop?.id ?? 0;
+  run.failure = failure(hop?.dendrite.neuron.name ?? '', hop?.error ?? error);
 }
 
 function failure(neuron: string, { chain: [error] }: FailureRecord): RunRecord['failure'] {

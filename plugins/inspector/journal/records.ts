@@ -61,9 +61,13 @@ export class RunRecord {
   /** The size of the error text, events and previews so far, and how many of them found no room. */
   detailBytes = 0;
   omittedDetails = 0;
-  /** The first uncaught error, or else the first caught one. */
+  /** The error of `blamedId`, or else the first uncaught one, or else the first caught one. */
   failure: RunSummary['failure'] = undefined;
   uncaught = 0;
+  /** Whether each hop is a call inside its parent. */
+  nests = false;
+  /** If hops nest and the run failed: the hop whose error did that, or 0 for the run's own code. */
+  blamedId: number | undefined = undefined;
   /** Whether `error` is, or includes, one that no hop has failed with. */
   failedItself = false;
   /** Whether an abort ended the run. The state is `error` if that abort was a deadline. */

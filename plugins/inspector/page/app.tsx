@@ -65,7 +65,9 @@ export function App(): VNode {
           {graph?.neurons.length ? (
             <Graph graph={graph} run={run} {...neurons} />
           ) : graph ? (
-            <Empty title="No neurons yet">They appear here as the application adds them.</Empty>
+            <Empty title="No neurons yet">
+              They appear here as the application adds or calls them.
+            </Empty>
           ) : (
             <Empty title="Waiting for the application" />
           )}

@@ -98,6 +98,10 @@ export interface HopView {
   outputs: readonly string[];
   outputCount: number;
   errors?: ErrorView[];
+  /** The type of a nested hop's error that passed through this hop. */
+  passedOn?: string;
+  /** Set if the hop's work went on unwatched after `endedAt`. */
+  incomplete?: true;
   events?: EventView[];
   payload?: string;
 }
@@ -119,6 +123,10 @@ export interface SpanView {
 export interface RunView extends RunSummary {
   /** The run's trace. It is absent without a tracing plugin. */
   trace?: { id: string; kept: boolean; jaegerUrl?: string };
+  /** Whether a hop's children are calls inside it, as those of a step are, and not what follows it. */
+  nests: boolean;
+  /** If hops nest and the run failed: the hop whose error did that, or 0 for the run's own code. */
+  blamedId?: number;
   hops: HopView[];
   spans: SpanView[];
   /** The run's own error, unless it is just that of one hop. */

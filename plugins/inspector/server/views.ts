@@ -61,6 +61,8 @@ export function runView(
     outputs: hop.outputs,
     outputCount: hop.outputCount,
     errors: hop.error?.chain.map(errorView),
+    passedOn: hop.passedOn?.chain[0]!.type,
+    incomplete: hop.incomplete || undefined,
     events: hop.events && events(hop.events),
     payload: hop.payload,
   }));
@@ -84,6 +86,8 @@ export function runView(
     trace: id
       ? { id, kept: run.span!.kept, jaegerUrl: jaegerUrl && `${jaegerUrl}/trace/${id}` }
       : undefined,
+    nests: run.nests,
+    blamedId: run.blamedId,
     hops,
     spans,
     errors: run.error?.chain.map(errorView),

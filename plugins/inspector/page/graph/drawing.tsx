@@ -10,7 +10,7 @@ export function Backdrop({ layout, run }: { layout: Layout; run?: RunView }): VN
   const taken = new Map<string, string>();
   for (const { parentId, neuron, collateral } of hops.values()) {
     const sender = hops.get(parentId);
-    const how = sender?.state === 'handled' ? 'taken caught' : 'taken';
+    const how = sender?.state === 'handled' && !run!.nests ? 'taken caught' : 'taken';
     taken.set(JSON.stringify([sender?.neuron, neuron, collateral]), how);
   }
   const how = ({ from, to }: Link, collateral: string): string | undefined =>

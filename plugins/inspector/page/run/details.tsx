@@ -1,9 +1,9 @@
 // The panel that shows the details of the selected row.
 import type { ComponentChildren, VNode } from 'preact';
-import type { AttributeValue, EventView, RunView } from '../../protocol/index.js';
+import type { AttributeValue, EventView, HopView, RunView } from '../../protocol/index.js';
 import { Badge, counted, duration, integer, StateIcon } from '../common/index.js';
 import { Errors } from './errors.js';
-import { walk, type Row } from './tree.js';
+import { failed, walk, type Row } from './tree.js';
 
 const MAX_HANDLERS = 12;
 const MAX_EVENTS = 100;
@@ -30,10 +30,20 @@ export function Details({ run, row, onSelect }: Props): VNode {
       </div>
       {errors && (
         <Errors errors={errors} sourceUrl={`api/runs/${run.key}/source/${hop?.id ?? 0}`}>
-          {hop?.state === 'handled' && <Handlers row={row} onSelect={onSelect} />}
-          {hop?.state === 'error' && <p class="note">No catch took it, so the run fails.</p>}
+          {hop?.state === 'handled' && !run.nests ? (
+            <Handlers row={row} onSelect={onSelect} />
+          ) : (
+            hop && failed(row) && <p class="note">{verdictOn(hop, run)}</p>
+          )}
         </Errors>
       )}
+      {hop?.passedOn && (
+        <p class="note">
+          <strong>{hop.passedOn}</strong> passed through this step. It counts on the inner step that
+          threw it.
+        </p>
+      )}
+      {hop?.incomplete && <p class="note">Its work went on unwatched, so its end is not known.</p>}
       {span?.failure && <p class="error-text">{span.failure}</p>}
       <FactList facts={factsOf(row, run)} />
       {span && Object.keys(span.attributes).length > 0 && (
@@ -49,6 +59,15 @@ export function Details({ run, row, onSelect }: Props): VNode {
       )}
     </section>
   );
+}
+
+/** Says what a hop's error means for its run. The errors of steps count as their flow ends. */
+function verdictOn({ id, state }: HopView, run: RunView): string {
+  if (state === 'handled') return 'The flow succeeded, so this error counts as handled.';
+  if (run.nests && run.state === 'running') return 'It will count as handled if the flow succeeds.';
+  if ((run.blamedId ?? id) !== id)
+    return 'The flow failed with another error, so this one counts too, even if it was caught.';
+  return 'No catch took it, so the run fails.';
 }
 
 /**

@@ -94,7 +94,7 @@ function CopyLink({ hash }: { hash: string }): VNode {
 
 function Body({ run, row, onSelect }: Pick<Props, 'row' | 'onSelect'> & { run: RunView }): VNode {
   const rows = useMemo(() => buildTree(run), [run]);
-  const fallback = useMemo(() => firstOfInterest(rows), [rows]);
+  const fallback = useMemo(() => firstOfInterest(rows, run), [rows]);
   const selected = rows.get(row) ?? fallback;
   const { hops, spans, details } = run.omitted;
   const omitted = [

@@ -77,7 +77,8 @@ export function failed({ state }: Row): boolean {
 }
 
 /** The row to show first: the hop that failed the run, or else one that was caught. */
-export function firstOfInterest(rows: Map<string, Row>): Row {
+export function firstOfInterest(rows: Map<string, Row>, { blamedId }: RunView): Row {
+  if (blamedId !== undefined) return rows.get(String(blamedId || 'run'))!;
   const hops = [...rows.values()].filter((each) => each.hop).sort((a, b) => a.endedAt - b.endedAt);
   const root = rows.get('run')!;
   const first = (state: Row['state']): Row | undefined => hops.find((hop) => hop.state === state);
