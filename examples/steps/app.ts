@@ -1,0 +1,3 @@
+import { steps } from 'synaptrace/steps';
+
+export const app = steps();
