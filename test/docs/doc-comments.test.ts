@@ -25,6 +25,11 @@ function examplesOf(node: ts.Node) {
     .filter(({ info }) => info === 'ts');
 }
 
+/** The build leaves such an export out. */
+const isInternal = (node: ts.Node) =>
+  ts.isExportSpecifier(node) &&
+  ts.getJSDocTags(node.parent.parent).some(({ tagName }) => tagName.text === 'internal');
+
 /** Every exported function and class. Each overload counts, as each has a comment of its own. */
 const declarations = entryPoints.flatMap(([entryPoint, path]) =>
   checker
@@ -32,6 +37,7 @@ const declarations = entryPoints.flatMap(([entryPoint, path]) =>
     .flatMap((exported) => {
       // A class that is exported as a type cannot be called.
       if (exported.declarations!.some(ts.isTypeOnlyExportDeclaration)) return [];
+      if (exported.declarations!.some(isInternal)) return [];
       const isAlias = exported.flags & ts.SymbolFlags.Alias;
       const all = (isAlias ? checker.getAliasedSymbol(exported) : exported).declarations!;
       const functions = all.filter(ts.isFunctionDeclaration);

@@ -65,6 +65,7 @@ describe.each(['import', 'require'])('%s', (how) => {
     'synaptrace/recorder': `recorder|spans|${sdkParts}`,
     'synaptrace/metrics': `metrics|${promClient}`,
     'synaptrace/batch': 'batch',
+    'synaptrace/steps': 'sources',
     'synaptrace/logging': `logging|${api}`,
     'synaptrace/node': node,
     'synaptrace/register': node,

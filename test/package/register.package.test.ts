@@ -68,6 +68,20 @@ describe('with no instrumentation', () => {
     },
   );
 
+  test('it observes plain functions, also when nothing keeps their source', async () => {
+    const result = await run(app, `--expose-gc ${IMPORT}`, {
+      'a.mjs': `${SCRAPE}
+        import { steps } from 'synaptrace/steps';
+        const { step, flow } = steps();
+        const go = flow('go', step('n', async () => {}));
+        await go();
+        await new Promise(setImmediate).then(() => gc());
+        await go();
+        console.log(await scrape());`,
+    });
+    expect(result).toMatchObject({ stdout: counted(2), stderr: '', tree: [...RUN, ...RUN] });
+  });
+
   test('an observe() under it doubles nothing, and its options apply', async () => {
     const result = await run(app, IMPORT, {
       'a.mjs': esm(`${SCRAPE}

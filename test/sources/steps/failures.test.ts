@@ -1,4 +1,5 @@
 // What a failed step counts as, and when it is reported.
+import { logging } from 'synaptrace/logging';
 import { skipTime } from '../../support/clock.js';
 import { deferred, never, throwing, turn } from '../../support/engine.js';
 import { observed, thrownBy } from './support/index.js';
@@ -72,6 +73,23 @@ test("a flow's own error fails its run, and no step", async () => {
   await thrownBy(flow('run', () => (load(), Promise.reject(declined))));
   expect(tree()).toEqual(['run error', '  load']);
   expect(heard[0].run.error).toBe(declined);
+});
+
+test('each error is logged once, whether a step or the flow itself threw it', async () => {
+  const { app, step, flow } = observed();
+  const logger = { info: jest.fn(), warn: jest.fn(), error: jest.fn() };
+  app.addResponseListener(logging(logger));
+  const pay = step('pay', step('charge', throwing(declined)));
+  await thrownBy(flow('passes', pay));
+  await thrownBy(flow('own', throwing(new Error('Mine.'))));
+  await flow('catches', () => thrownBy(pay))();
+  const lines = (level: 'warn' | 'error') =>
+    logger[level].mock.calls.map((all) => JSON.stringify(all));
+  expect(lines('error')).toEqual([
+    expect.stringMatching(/charge.*Declined|Declined.*charge/),
+    expect.stringContaining('Mine.'),
+  ]);
+  expect(lines('warn')).toEqual([expect.stringContaining('Declined.')]);
 });
 
 test('a step that hangs does not hold back the failure of its flow', async () => {
