@@ -16,7 +16,10 @@ type End = (ending: Ending) => void;
 
 /** Whether only the caller has the promise that `fn` returns. */
 export function isAsyncFunction(fn: unknown): boolean {
-  return {}.toString.call(fn) === '[object AsyncFunction]';
+  if ({}.toString.call(fn) !== '[object AsyncFunction]') return false;
+  // A wrapper that caches promises may have copied the prototype, and with it that tag.
+  const text = Function.prototype.toString.call(fn);
+  return text.startsWith('async') || text.includes('[native code]');
 }
 
 /**

@@ -114,9 +114,10 @@ export class Meter {
           dendrite.errors(errorType(error), false).addTraced(span, passedAt);
         }
       },
-      runEnd({ collateral, outcome, startedAt, endedAt, span }, run) {
+      runEnd({ collateral, outcome, startedAt, endedAt, span, leftover }, run) {
         if (run.owner !== attachment) return;
         load.close(run, endedAt);
+        if (leftover) return;
         // The flow is looked up at the end, because a source may add a dendrite during its first
         // run.
         const flow = graph.flow(collateral);

@@ -85,6 +85,8 @@ export interface LiveRun {
   readonly ownError?: Error | undefined;
   /** @internal Whether the application's code calls each hop, and so gives it its async context. */
   readonly callsHops?: boolean;
+  /** @internal Whether the run is only the rest of one that has failed, and so has been counted. */
+  readonly leftover?: boolean;
   /** Set once the run has passed its deadline. */
   readonly deadline: Deadline | undefined;
   /** How many unfinished hops the run has now. */

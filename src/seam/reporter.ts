@@ -78,6 +78,8 @@ export class Reporter implements LiveRun {
   ownError: Error | undefined;
   /** @internal */
   callsHops = false;
+  /** @internal */
+  leftover = false;
   deadline: Deadline | undefined;
   queueLength = 0;
   span: SpanRef | undefined;

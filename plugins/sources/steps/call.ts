@@ -57,16 +57,16 @@ export class Call {
     const outer = step && currentCall<Call>(source);
     const parent = outer && outer.#run.admits(outer.#running) ? outer : undefined;
     if (!hasRoomOnStack(parent === undefined, name, source.warnings)) return undefined;
-    return new Call(wrapped, payload, parent);
+    return new Call(wrapped, payload, parent, outer);
   }
 
-  private constructor(wrapped: Wrapped, payload: unknown, parent: Call | undefined) {
+  private constructor(wrapped: Wrapped, payload: unknown, parent?: Call, outer?: Call) {
     const { source, name, step } = (this.#wrapped = wrapped);
     const { hub, catalog, warnings } = (this.source = source);
     this.#ownsRun = parent === undefined;
     const run = (this.#run = parent
       ? parent.#run
-      : new FlowRun(hub, warnings, step ? catalog.flow(name) : name, payload));
+      : new FlowRun(hub, warnings, step ? catalog.flow(name) : name, payload, outer && outer.#run));
     if (step)
       this.#hop = run.startStep(catalog.dendrite(step, run.name), payload, parent && parent.#hop);
   }
@@ -130,7 +130,7 @@ export class Call {
     this.source.warnings.once(
       `unseen ${name}`,
       () =>
-        `steps: the end of ${JSON.stringify(name)} cannot be seen, so its time and its failures are not reported. It returned a thenable, or a promise that was not awaited at once. Make it an async function.`,
+        `steps: the end of ${JSON.stringify(name)} cannot be seen, so its time and its failures are not reported. It returned a thenable, or a promise that was not awaited at once. Make it an async function, and compile for ES2017 or later.`,
     );
   }
 }

@@ -10,7 +10,7 @@ import { realTimeout, type Ending, type Timer, type Warnings } from '../../commo
 
 /** The most failed steps that one run remembers. An older one is reported as handled. */
 const MAX_FAILURES = 1000;
-/** How long the run of a flow that has succeeded waits for the steps that are still running. */
+/** For this long after a flow's end, the work that it has left going still belongs to it. */
 const GRACE_MS = 30_000;
 
 interface Failure {
@@ -29,15 +29,25 @@ export class FlowRun {
   /** When the flow succeeded. The run is open after that only for the steps that outlive it. */
   #succeededAt: number | undefined;
   #grace: Timer | undefined;
+  /** When the flow failed, or else the flow that this run is left over from. */
+  #failedAt: number | undefined;
 
+  /** `after` is the ended run whose code has called the step that starts this one. */
   constructor(
     hub: ListenerHub,
     private readonly warnings: Warnings,
     readonly name: string,
     payload: unknown,
+    after: FlowRun | undefined,
   ) {
     this.#tracker = new RunTracker(hub, { collateralName: name, payload });
-    this.#tracker.reporter.callsHops = true;
+    const { reporter } = this.#tracker;
+    reporter.callsHops = true;
+    // The other branches of a failed `Promise.all` go on. If each of their steps counted as a run,
+    // they would dilute the share of failed runs, and so silence the alerts.
+    const failedAt = after && after.#failedAt;
+    reporter.leftover = failedAt !== undefined && reporter.startedAt - failedAt < GRACE_MS;
+    if (reporter.leftover) this.#failedAt = failedAt;
   }
 
   /** The run's reporter, until the run ends. */
@@ -100,6 +110,7 @@ export class FlowRun {
   #fail(tracker: RunTracker, thrown: unknown): void {
     const failures = this.#failures ?? [];
     this.#tracker = this.#failures = undefined;
+    this.#failedAt ??= tracker.reporter.now();
     for (const { hop, error } of failures) tracker.end(hop, 'error', NO_SIGNALS, error);
     cutSteps(tracker);
     const ofStep = failures.find((each) => Object.is(each.thrown, thrown))?.error;

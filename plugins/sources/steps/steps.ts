@@ -34,9 +34,9 @@ export interface Steps extends Source {
    * Wraps a function, so that each call is a hop of the flow that it is called in. Outside any
    * flow, the call is a run of its own.
    */
-  step<F extends (...args: never[]) => unknown>(this: void, name: string, fn: F): F;
+  step<F extends CallableFunction>(this: void, name: string, fn: F): F;
   /** Wraps a function, so that each call is a run. The run fails if the function does. */
-  flow<F extends (...args: never[]) => unknown>(this: void, name: string, fn: F): F;
+  flow<F extends CallableFunction>(this: void, name: string, fn: F): F;
 }
 
 /**
@@ -96,7 +96,7 @@ export function steps(options: StepsOptions = {}): Steps {
   return app;
 }
 
-/** Frameworks read a function's `length`, its kind and its own properties, so all are kept. */
+/** Frameworks read a function's `length`, its kind, its text and its own properties, so all are kept. */
 function wrapperOf(wrapped: Wrapped): Callable {
   const { source, fn } = wrapped;
   const observe = isGeneratorFunction(fn) ? observeGenerator : observeCall;
@@ -106,6 +106,9 @@ function wrapperOf(wrapped: Wrapped): Callable {
     if (target) return Reflect.construct(fn, args, target === wrapper ? fn : (target as Callable));
     return source.listeners === 0 ? Reflect.apply(fn, this, args) : observe(wrapped, this, args);
   }
-  Object.defineProperties(wrapper, Object.getOwnPropertyDescriptors(fn));
+  Object.defineProperties(wrapper, {
+    toString: { value: () => fn.toString(), writable: true, configurable: true },
+    ...Object.getOwnPropertyDescriptors(fn),
+  });
   return Object.setPrototypeOf(wrapper, Object.getPrototypeOf(fn) as object) as Callable;
 }

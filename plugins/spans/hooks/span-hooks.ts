@@ -1,4 +1,4 @@
-import { context, trace } from '@opentelemetry/api';
+import { context, trace, type Span } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
 import { now } from '../../common/index.js';
 import { ABORTED, HANDLED, INCOMPLETE, hopTemplate, hrTime } from '../index.js';
@@ -18,6 +18,8 @@ interface TracedRun {
   readonly spans: RunSpans;
   /** The caller's context, with the run's span in place of the caller's. */
   readonly context: NodeContext;
+  /** The span that was active as the run started. */
+  readonly above: Span | undefined;
   /** Ends the spans of a run that goes on long after its deadline. */
   grace?: ReturnType<typeof setTimeout>;
 }
@@ -56,14 +58,15 @@ export function spanHooks<Template>(
 
   /**
    * The application may have set baggage or started a span between a step and the one that it
-   * calls. Both must hold in the inner step, but a span only if it is of the same trace.
+   * calls. Both must hold in the inner step, but a span only if it lies within the run.
    */
-  function callersContext(parent: NodeContext): NodeContext {
+  function callersContext(parent: NodeContext, { above }: TracedRun): NodeContext {
     const active = context.active();
     if (active === parent) return parent;
     const span = trace.getSpan(active);
-    const sameTrace = span?.spanContext().traceId === parent.span.spanContext().traceId;
-    return new ContextWithSpan(policy.share(active), sameTrace ? span : parent.span, parent.node);
+    const within =
+      span !== above && span?.spanContext().traceId === parent.span.spanContext().traceId;
+    return new ContextWithSpan(policy.share(active), within ? span : parent.span, parent.node);
   }
 
   function describeOutcome(node: SpanNode, hop: LiveHop, spans: RunSpans): void {
@@ -93,14 +96,15 @@ export function spanHooks<Template>(
         signal ??= { collateralName: live.collateral, payload: undefined };
         root.span.setAttributes(policy.runAttributes(signal, stimulationContext));
       }
-      return { live, spans, context: new ContextWithSpan(policy.share(parent), root.span, root) };
+      const inside = new ContextWithSpan(policy.share(parent), root.span, root);
+      return { live, spans, context: inside, above: trace.getSpan(parent) };
     },
 
     hopStart(hop, template, run, parent) {
       if (run === undefined || !run.spans.root.open) return undefined;
       const { spans } = run;
       parent ??= run.context;
-      if (run.live.callsHops) parent = callersContext(parent);
+      if (run.live.callsHops) parent = callersContext(parent, run);
       if (template !== undefined && spans.recording) {
         if (spans.budget > 0) {
           spans.budget--;

@@ -1,5 +1,8 @@
 // What a failed step counts as, and when it is reported.
+import { Registry } from 'prom-client';
 import { logging } from 'synaptrace/logging';
+import { metrics } from 'synaptrace/metrics';
+import { scrape } from '../../metrics/support/index.js';
 import { skipTime } from '../../support/clock.js';
 import { deferred, never, throwing, turn } from '../../support/engine.js';
 import { observed, thrownBy } from './support/index.js';
@@ -103,6 +106,34 @@ test('a step that hangs does not hold back the failure of its flow', async () =>
   slow.resolve();
   await turn();
   expect(tree()).toEqual(expected);
+});
+
+test('the branches that outlive a failed flow count as hops, and do not dilute its failure', async () => {
+  const { app, step, flow } = observed();
+  const registry = new Registry();
+  app.addResponseListener(metrics({ registry }));
+  const load = step('load', async (id: number) => (id ? await turn() : Promise.reject(declined)));
+  const save = step('save', async (id: number) => id > 1 || Promise.reject(declined));
+  const poll = step('poll', () => {});
+  const later = deferred();
+  const run = flow('import', async () => {
+    void later.promise.then(poll);
+    await Promise.all([0, 1, 2, 3].map(async (id) => (await load(id), await save(id))));
+  });
+  await thrownBy(run);
+  await turn();
+  const counts = async (name: string, labels = {}) => {
+    const scraped = await scrape(registry);
+    return ['ok', 'error'].map((outcome) => scraped.sum(name, { ...labels, outcome }));
+  };
+  expect(await counts('cns_hops_total', { neuron: 'save' })).toEqual([2, 1]);
+  expect(await counts('cns_stimulations_total')).toEqual([0, 1]);
+
+  // A timer that the flow has left behind is work of its own.
+  skipTime(30_000);
+  later.resolve();
+  await turn();
+  expect(await counts('cns_stimulations_total')).toEqual([1, 1]);
 });
 
 test('a step that fails after its flow has succeeded is handled', async () => {

@@ -17,11 +17,12 @@ describe.each(Object.entries(wrappers))('%s', (_title, create) => {
   let wrap: ReturnType<typeof create>;
   beforeEach(() => void (wrap = create()));
 
-  test("keeps the function's name, length, kind and properties", () => {
+  test("keeps the function's name, length, kind, text and properties", () => {
     const handler = Object.assign(async function onError(_a, _b, _c, _d) {}, { retries: 3 });
     const wrapped = wrap('other name', handler);
     expect([wrapped.name, wrapped.length, wrapped.retries]).toEqual(['onError', 4, 3]);
     expect(wrapped.constructor.name).toBe('AsyncFunction');
+    expect(String(wrapped)).toBe(String(handler));
   });
 
   test('keeps `this`, every argument and a synchronous result', () => {

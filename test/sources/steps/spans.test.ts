@@ -51,6 +51,12 @@ describeBoth('the spans of steps', (setup) => {
     });
   });
 
+  test('a step outside any flow lies below its own run, and that below the active span', async () => {
+    const { step, tracer, spans } = traced();
+    tracer.startActiveSpan('GET', (span) => (step('find', () => {})(), span.end()));
+    expect((await spans()).tree()).toEqual(['GET', '  stimulate find', '    find find']);
+  });
+
   test('baggage that a flow sets reaches its steps', () => {
     const { step, flow } = traced();
     const read = step('read', () => propagation.getActiveBaggage()?.getEntry('tenant')?.value);
