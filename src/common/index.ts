@@ -1,5 +1,6 @@
 // This folder holds what every part of the engine needs: the argument checks, the clock, the error
-// classes and the console writer.
+// classes, the console writer and the watch on abort signals.
+export { unwatchAbort, watchAbort } from './abort.js';
 export { ON_NEW_CNS, announce } from './announce.js';
 export {
   describe,

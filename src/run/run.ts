@@ -15,7 +15,7 @@
 // When an abort or a limit stops the run, `#cancelWaiting` ends every task that is not RUNNING. The
 // run finishes when no task is left. Unless it was stopped, it also waits for the promises of
 // `onResponse`.
-import { isAbort, toError } from '../common/index.js';
+import { isAbort, toError, unwatchAbort, watchAbort } from '../common/index.js';
 import {
   findCatchRoute,
   scopesLeadingTo,
@@ -32,7 +32,6 @@ import {
   type Reporter,
   type StimulateOptions,
 } from '../seam/index.js';
-import { unwatch, watch } from './abort.js';
 import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
 import { Parking } from './parking.js';
@@ -93,7 +92,7 @@ export class Run extends TaskQueue {
       );
     }
     if (abortSignal?.aborted) this.abort();
-    else if (abortSignal) watch(abortSignal, this);
+    else if (abortSignal) watchAbort(abortSignal, this);
     const entry = this.engine.entryResponse && !only;
     for (let i = 0; i < signals.length; i++) {
       const signal = signals[i]!;
@@ -343,7 +342,7 @@ export class Run extends TaskQueue {
   #finish(): void {
     const { failures, options } = this;
     const reporter = this.#reporter;
-    if (options.abortSignal) unwatch(options.abortSignal, this);
+    if (options.abortSignal) unwatchAbort(options.abortSignal, this);
     const failure = failures?.combined();
     const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
     const aborted = failures?.aborted || (error && !failure);

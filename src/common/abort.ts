@@ -12,7 +12,7 @@ function onAbort(this: AbortSignal): void {
   watchers.get(this)?.forEach((run) => run.abort());
 }
 
-export function watch(signal: AbortSignal, run: Abortable): void {
+export function watchAbort(signal: AbortSignal, run: Abortable): void {
   if (watchers.get(signal)?.add(run)) return;
   watchers.set(signal, new Set([run]));
   signal.addEventListener('abort', onAbort);
@@ -22,7 +22,7 @@ export function watch(signal: AbortSignal, run: Abortable): void {
  * The last run removes the event listener, because Node never collects a signal from
  * `AbortSignal.any` that still has one.
  */
-export function unwatch(signal: AbortSignal, run: Abortable): void {
+export function unwatchAbort(signal: AbortSignal, run: Abortable): void {
   const runs = watchers.get(signal);
   if (!runs?.delete(run) || runs.size) return;
   watchers.delete(signal);
