@@ -1,4 +1,4 @@
-import { announce, refuse, requireFunction, positiveInteger } from '../common/index.js';
+import { announce, print, refuse, requireFunction, positiveInteger } from '../common/index.js';
 import {
   createNetwork,
   Graph,
@@ -49,6 +49,21 @@ type OptionsFor<Needs> = object extends Needs
 
 const NO_OPTIONS: StimulateOptions = {};
 
+/** The options of `@cnstra/core` that the engine lacks. An entry goes once it has been warned of. */
+const remedies = new Map([
+  ['autoCleanupContexts', "A neuron's value lasts until its run ends, or until ctx.delete()."],
+  ['onDrain', 'Use onResponse, whose queueLength is 0 at the end of the run.'],
+]);
+
+function warnIfGiven(options: object, name: string): void {
+  if (!(options as Record<string, unknown>)[name] || !remedies.has(name)) return;
+  print(
+    'warn',
+    `${name} is an option of @cnstra/core, and has no effect here. ${remedies.get(name)}`,
+  );
+  remedies.delete(name);
+}
+
 /**
  * A graph of neurons that runs signals. The constructor reads and checks the wiring once, so a
  * dendrite that is added to a neuron later has no effect on this CNS.
@@ -77,6 +92,7 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
     const { maxQueueLength = 2_000_000, entryResponse = false, onListenerError } = options;
     positiveInteger('maxQueueLength', maxQueueLength);
     if (onListenerError) requireFunction('onListenerError', onListenerError);
+    warnIfGiven(options, 'autoCleanupContexts');
     const graph = new Graph(
       parts,
       (slots) => new Semaphore(slots),
@@ -211,5 +227,6 @@ function checked(options: StimulateOptions): StimulateOptions {
     refuse('stimulationId', 'a string', stimulationId);
   if (ctx)
     for (const key of ['get', 'set', 'delete'] as const) requireFunction(`ctx.${key}`, ctx[key]);
+  if ('onDrain' in options) warnIfGiven(options, 'onDrain');
   return { ...options };
 }
