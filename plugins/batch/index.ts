@@ -2,6 +2,7 @@ import type { Listener, Response } from '../../src/index.js';
 import {
   FLUSH_TIMEOUT_MS,
   SHUTDOWN_TIMEOUT_MS,
+  cnstraGuard,
   isThenable,
   optionalFunction,
   positiveInteger,
@@ -132,12 +133,15 @@ export function batch(
   });
   let sampledOut = 0;
 
+  const isFromCNStra = cnstraGuard('batch');
   const listener = (response: Response): void => {
+    const foreign = isFromCNStra(response);
     let event: unknown;
     try {
       event = synchronous(map(response));
     } catch (error) {
       outbox.dropped.map_failed++;
+      if (foreign) return;
       throw error;
     }
     if (event === undefined) sampledOut++;

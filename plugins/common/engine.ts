@@ -13,6 +13,12 @@ export const positiveInteger: (subject: string, value: unknown) => number =
   _internal.positiveInteger;
 export const requireName: (subject: string, value: unknown) => void = _internal.requireName;
 export const isThenable: (value: unknown) => value is PromiseLike<unknown> = _internal.isThenable;
+export const isAbort: (error: Error, signal: AbortSignal | undefined) => boolean =
+  _internal.isAbort;
+export const watchAbort: (signal: AbortSignal, run: { abort(): void }) => void =
+  _internal.watchAbort;
+export const unwatchAbort: (signal: AbortSignal, run: { abort(): void }) => void =
+  _internal.unwatchAbort;
 export const print: (level: 'warn', text: string, ...details: unknown[]) => void = _internal.print;
 export const divertWarnings: (
   sink: (line: string, details: unknown[], toConsole: (details: unknown[]) => void) => void,

@@ -8,14 +8,18 @@ export {
   announce,
   divertWarnings,
   epochOffset,
+  isAbort,
   isThenable,
   now,
   positiveInteger,
   refuse,
   requireName,
+  unwatchAbort,
+  watchAbort,
 } from './engine.js';
 export { errorText, errorType, membersOf, walkError, type ErrorNode } from './errors.js';
 export { flushProvider, flushUnsent, unwatchExit, watchExit, type Unsent } from './exit.js';
+export { cnstraGuard } from './foreign.js';
 export { groupBy } from './group.js';
 export { IndexedSet } from './indexed-set.js';
 export { OpenSet } from './open-set.js';

@@ -1,12 +1,15 @@
 // These checks are needed only for the plugins' options. They build on the engine's checks.
 import type { Source } from '../../src/index.js';
 import { refuse } from './engine.js';
+import { adviceFor } from './foreign.js';
 
 export function optionalFunction(subject: string, value: unknown): void {
   if (value !== undefined && typeof value !== 'function') refuse(subject, 'a function', value);
 }
 
 export function requireSource(owner: string, source: Source): void {
+  const advice = adviceFor(source);
+  if (advice) throw new TypeError(`${owner}: the source is ${advice}.`);
   if (typeof source?.addResponseListener !== 'function')
     refuse(`${owner}: the source`, 'a CNS, or an object with addResponseListener', source);
 }

@@ -1,4 +1,5 @@
 import type { Hooks, Listener, Source, SourceInfo } from '../../src/index.js';
+import { cnstraGuard } from './foreign.js';
 import { formatRedacted, type Redact } from './redact.js';
 import { Warnings } from './warn.js';
 
@@ -31,7 +32,9 @@ export function hookListener<D, R, H>(
   attach: (source: SourceInfo) => Hooks<D, R, H>,
   options?: ConsoleOptions<R>,
 ): Listener {
-  const listener: Listener = () => {
+  const isFromCNStra = cnstraGuard(name);
+  const listener: Listener = (response) => {
+    if (isFromCNStra(response)) return;
     throw new TypeError(
       `${name}() was called through another function, which hides its hooks. Pass it to addResponseListener or onResponse directly.`,
     );
