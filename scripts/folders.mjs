@@ -100,6 +100,7 @@ export const FOLDERS = [
   plugin('bullmq', ['common/collector'], { packages: [API] }),
   plugin('sources/steps', [], { packages: ['node:async_hooks'] }),
   plugin('sources/cerebral', []),
+  plugin('sources/cnstra', []),
   plugin(
     'node/sdk',
     [

@@ -16,12 +16,16 @@ export default class LeftOutReporter {
       }
     }
     if (suites.size === 0) return;
+    const needsServer = [...remedies].some((need) => !need.includes('@cnstra/core'));
     const lines = [
-      '\nLeft out, for want of a backend:',
+      `\nLeft out, for want of ${needsServer ? 'a backend' : 'a package'}:`,
       ...[...suites].sort(),
       'To run them:',
       ...[...remedies].sort(),
-      '  With Docker, `BACKENDS=docker npm test` starts the servers as containers.\n',
+      ...(needsServer
+        ? ['  With Docker, `BACKENDS=docker npm test` starts the servers as containers.']
+        : []),
+      '',
     ];
     process.stderr.write(lines.join('\n'));
   }

@@ -3,12 +3,15 @@ import { CNS, collateral } from 'synaptrace';
 import { batch } from 'synaptrace/batch';
 import { jobProcessor, queueMetrics, toQueue } from 'synaptrace/bullmq';
 import { fromCerebral } from 'synaptrace/cerebral';
+import { fromCNStra } from 'synaptrace/cnstra';
 import { inspector } from 'synaptrace/inspector';
 import { logging } from 'synaptrace/logging';
 import { metrics } from 'synaptrace/metrics';
 import { observe, observeCluster } from 'synaptrace/node';
 import { otlpExporter, recorder } from 'synaptrace/recorder';
 import { traceProvider, tracing } from 'synaptrace/tracing';
+import { kit } from '../sources/cnstra/support/kit.js';
+import { STAND_IN } from '../sources/cnstra/support/stand-in.js';
 
 const cns = new CNS([]);
 const queue: any = { add() {}, getJobCounts() {} };
@@ -27,6 +30,7 @@ test.each<[string, (options: any) => unknown]>([
   ['batch', (options) => batch(() => {}, options)],
   ['inspector', (options) => inspector(cns, options)],
   ['fromCerebral', (options) => fromCerebral(app, options)],
+  ['fromCNStra', (options) => fromCNStra(kit(STAND_IN).cns(), options)],
   ['toQueue', (options) => toQueue('out', { queue, collaterals: [collateral('a')], ...options })],
   ['jobProcessor', (options) => jobProcessor(cns, options)],
   ['jobProcessor: run', (run) => jobProcessor(cns, { run })],

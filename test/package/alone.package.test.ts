@@ -71,6 +71,7 @@ describe.each(['import', 'require'])('%s', (how) => {
     'synaptrace/register': node,
     'synaptrace/inspector': 'inspector|spans',
     'synaptrace/cerebral': 'sources',
+    'synaptrace/cnstra': 'sources',
     'synaptrace/bullmq': `bullmq|${api}`,
   };
 

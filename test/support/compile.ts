@@ -8,10 +8,13 @@ const root = join(__dirname, '..', '..');
  * `declaration: true`, and gives its errors as `line N: TS1234 message`. Snippets may import
  * 'synaptrace' and its entry points. A call takes seconds, so give it all of a file's snippets.
  */
-export function compile(snippets: Record<string, string>): Record<string, string[]> {
+export function compile(
+  snippets: Record<string, string>,
+  overrides: object = {},
+): Record<string, string[]> {
   const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
   const options = {
-    ...ts.convertCompilerOptionsFromJson(config.compilerOptions, root).options,
+    ...ts.convertCompilerOptionsFromJson({ ...config.compilerOptions, ...overrides }, root).options,
     pathsBasePath: root,
     declaration: true,
   };
@@ -43,11 +46,15 @@ export function compile(snippets: Record<string, string>): Record<string, string
  * Declares one test per snippet, each compiled after `prelude`. A snippet must have no error, so
  * mark each line that must be refused with `// @ts-expect-error` on the line above.
  */
-export function typeTests(prelude: string, snippets: Record<string, string>): void {
+export function typeTests(
+  prelude: string,
+  snippets: Record<string, string>,
+  overrides?: object,
+): void {
   let errors: Record<string, string[]>;
   beforeAll(() => {
     const entries = Object.entries(snippets).map(([name, text]) => [name, `${prelude}\n${text}`]);
-    errors = compile(Object.fromEntries(entries));
+    errors = compile(Object.fromEntries(entries), overrides);
   }, 180_000);
   for (const name of Object.keys(snippets)) test(name, () => expect(errors[name]).toEqual([]));
 }
