@@ -249,7 +249,8 @@ export class Run {
     if (value) {
       const outputs = Array.isArray(value) ? [...(value as unknown[])] : [value];
       if (outputs.length) hop.outputs = outputs;
-      signals = outputs.flatMap((each) => this.#shared.wiring.signalOf(each) ?? []);
+      const { wiring } = this.#shared;
+      signals = outputs.map((each) => wiring.signalOf(each)).filter((each) => each !== undefined);
       // CNStra has not waited for this thenable, so the work behind it goes on unwatched.
       hop.live.incomplete = isAwaited(value, true);
     }
@@ -373,7 +374,7 @@ export class Run {
     if (tracker.unfinished && !failures?.abort && !this.#broken)
       this.#shared.warnings.once(
         'unseen',
-        'fromCNStra: a hop was not seen to start, so it is reported as aborted. In 2.6, a saved task keeps the dendrite of the CNS that made it. Activate it on that CNS, or pass only its neuron, dendriteCollateral and input.',
+        'fromCNStra: a hop was not seen to start, so it is reported as aborted. In 1.8, give concurrent runs different stimulationIds. In 2.6, activate a task of another CNS with only its neuron, dendriteCollateral and input.',
       );
     this.#close();
     if (tracker.unfinished)

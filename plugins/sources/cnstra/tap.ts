@@ -21,6 +21,8 @@ type Method = (this: unknown, ...args: never[]) => unknown;
 /** The call of `stimulate` or `activate` that is on the stack. Without a signal, it has no run. */
 interface Start {
   readonly run: Run | undefined;
+  /** Whether the call has reached CNStra. A subclass may refuse it, or pass it to another method. */
+  reached: boolean;
 }
 
 /**
@@ -100,26 +102,31 @@ export class Tap implements Shared {
     const options = (args[1] ?? {}) as RunOptions;
     const tasks = activates ? (given as Task[]) : undefined;
     const signal = this.#firstSignal(given, activates);
-    const run = signal && new Run(this, signal, options, tasks);
     const outer = this.#start;
-    this.#start = { run };
-    if (run && !this.#hearsAll)
+    const start: Start = { run: signal && new Run(this, signal, options, tasks), reached: false };
+    this.#start = start;
+    if (start.run && !this.#hearsAll)
       args = [args[0], { ...options, onResponse: this.#listen(options.onResponse) }];
     let stimulation: Stimulation | undefined;
     try {
       stimulation = call(args) as Stimulation;
     } catch (thrown) {
-      if (run) this.#runs.touch(run, undefined);
-      run?.threw(thrown);
+      this.#runOf(start, undefined)?.threw(thrown);
       throw thrown;
     } finally {
       this.#start = outer;
     }
-    if (!run) return stimulation;
-    this.#runs.touch(run, Object(stimulation) as Stimulation);
-    run.returned();
-    if (run.isOpen) this.#runs.watchForLoss(run);
+    const run = this.#runOf(start, Object(stimulation) as Stimulation);
+    run?.returned();
+    if (run?.isOpen) this.#runs.watchForLoss(run);
     return stimulation;
+  }
+
+  /** Begins the run of a call that is over, unless that call has started none. */
+  #runOf({ run, reached }: Start, stimulation: Stimulation | undefined): Run | undefined {
+    if (!run || !reached) return undefined;
+    this.#runs.touch(run, stimulation);
+    return run;
   }
 
   /** The signal that names the flow. As in the engine, a call with no signal is no run. */
@@ -141,13 +148,17 @@ export class Tap implements Shared {
 
   /** Returns the listener of the run that is starting. It passes each response on to `inner`. */
   #listen(inner: ForeignListener | undefined): ForeignListener | undefined {
-    const run = this.#start?.run;
-    if (!this.#start || run?.hasBegun)
+    const start = this.#start;
+    if (!start || start.reached) {
       this.warnings.once(
         'bypassed',
         'fromCNStra: a run was started through a reference to stimulate or activate that was taken before the first listener was added, so it is not observed. Call the method on the CNS.',
       );
-    if (!run || run.hasBegun) return inner;
+      return inner;
+    }
+    start.reached = true;
+    const { run } = start;
+    if (!run) return inner;
     const runs = this.#runs;
     const resume = (): void => runs.touch(run, undefined);
     return function (this: unknown, response: ForeignResponse) {
@@ -176,7 +187,7 @@ export class Tap implements Shared {
       return call();
     }
     // Under `activate`, a dendrite's call comes before any response.
-    const starting = this.#start?.run;
+    const starting = this.#start?.reached ? this.#start.run : undefined;
     const run =
       starting?.hasBegun === false ? starting : this.#runs.find(ctx!, subscriber, payload);
     if (!run) return call();

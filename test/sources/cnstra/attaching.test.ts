@@ -205,3 +205,22 @@ describeBuilds('a task that was saved', (build) => {
     expect(warnings()).toEqual(seen ? [] : [expect.stringContaining('was not seen to start')]);
   });
 });
+
+describeBuilds('a subclass', (build) => {
+  test('that passes stimulate on to activate, or refuses it, has only its real runs reported', async () => {
+    const k = kit(build);
+    k.neuron('a', { go: async () => k.signal('x') });
+    k.neuron('b', { x() {} });
+    class Routed extends build.core.CNS {
+      stimulate({ payload }: any) {
+        if (!payload) throw new Error('refused');
+        return this.activate([k.task('a', 'go')]);
+      }
+    }
+    const cns = new Routed([k.names.a, k.names.b]);
+    const { lines } = watch(k.source(cns));
+    expect(() => cns.stimulate(k.signal('go', false))).toThrow('refused');
+    await ending(cns.stimulate(k.signal('go', true)));
+    expect([lines(), warnings()]).toEqual([['ok: a, a>b'], []]);
+  });
+});

@@ -19,6 +19,8 @@ import {
   type Kit,
 } from './support/index.js';
 
+/** In two traps, 2.0 still behaves as 1.x does. */
+const isEarly = ({ name }: { name: string }) => / (1|2\.0)\./.test(name);
 const nothing = () => {};
 const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));
 
@@ -94,7 +96,7 @@ describeBuilds('hops', (build) => {
     k.neuron('a', { go: () => void calls.push('first') }).on('go', () => void calls.push('second'));
     const { run, lines } = observed(k);
     await run(k.signal('go'));
-    expect(calls).toEqual(['first', build.major === 1 ? 'first' : 'second']);
+    expect(calls).toEqual(['first', isEarly(build) ? 'first' : 'second']);
     expect(lines()).toEqual(['ok: a, a']);
   });
 
@@ -378,7 +380,7 @@ describeBuilds('the end of a run', (build) => {
     const { plain, observed, lines } = await fixture('rejections.ts', [build.name]);
     expect(observed).toEqual(plain);
     expect(plain).toEqual({
-      forgotten: build.major === 1 ? ['Stimulation comp'] : [],
+      forgotten: isEarly(build) ? ['Stimulation comp'] : [],
       uncaught: ['Stimulation comp'],
       caught: [],
       maxNeuronHops: ['Max neuron hops '],
