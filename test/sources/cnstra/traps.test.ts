@@ -19,8 +19,9 @@ import {
   type Kit,
 } from './support/index.js';
 
-/** In two traps, 2.0 still behaves as 1.x does. */
-const isEarly = ({ name }: { name: string }) => / (1|2\.0)\./.test(name);
+/** In two traps, the first releases of 2.x still behave as 1.x does. */
+const isBefore2 = (minor: number, { name }: { name: string }) =>
+  Number(/ 2\.(\d+)/.exec(name)?.[1] ?? -1) < minor;
 const nothing = () => {};
 const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));
 
@@ -96,7 +97,7 @@ describeBuilds('hops', (build) => {
     k.neuron('a', { go: () => void calls.push('first') }).on('go', () => void calls.push('second'));
     const { run, lines } = observed(k);
     await run(k.signal('go'));
-    expect(calls).toEqual(['first', isEarly(build) ? 'first' : 'second']);
+    expect(calls).toEqual(['first', isBefore2(3, build) ? 'first' : 'second']);
     expect(lines()).toEqual(['ok: a, a']);
   });
 
@@ -380,7 +381,7 @@ describeBuilds('the end of a run', (build) => {
     const { plain, observed, lines } = await fixture('rejections.ts', [build.name]);
     expect(observed).toEqual(plain);
     expect(plain).toEqual({
-      forgotten: isEarly(build) ? ['Stimulation comp'] : [],
+      forgotten: isBefore2(1, build) ? ['Stimulation comp'] : [],
       uncaught: ['Stimulation comp'],
       caught: [],
       maxNeuronHops: ['Max neuron hops '],
