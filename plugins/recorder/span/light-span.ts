@@ -40,12 +40,15 @@ import { takesIn, type Trace } from './trace.js';
  */
 export type AnyParent = LightSpan | Parent | undefined;
 
+/** A getter cannot implement an optional field where a user sets `exactOptionalPropertyTypes`. */
+type SdkFields = Omit<ReadableSpan, 'parentSpanContext'>;
+
 /**
  * The recorder's span: a few numbers and a flat list of attributes. Some instrumentations read the
  * fields of the SDK's span, so this class has those too. They are getters, which do their work only
  * when they are read.
  */
-export class LightSpan implements Span, ReadableSpan, SpanData {
+export class LightSpan implements Span, SdkFields, SpanData {
   /** Set by `start`. */
   trace!: Trace;
   next: SpanData | undefined;

@@ -6,6 +6,7 @@ import { root, type Folder } from './setup.js';
 export function typeErrors(app: Folder, files: string[], settings: object): string[] {
   const compilerOptions = {
     strict: true,
+    exactOptionalPropertyTypes: true,
     declaration: true,
     target: 'es2022',
     lib: ['es2022'],
