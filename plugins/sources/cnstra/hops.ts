@@ -8,6 +8,7 @@ export interface Hop {
   readonly subscriber: Subscriber;
   /** CNStra's own signal. A task of `activate` may have none. */
   readonly input: ForeignSignal | undefined;
+  readonly firstPayload: unknown;
   /** Hops of all runs are numbered in the order in which they were queued. */
   readonly order: number;
   /** Whether the hop has found no free slot. */
@@ -24,9 +25,16 @@ export interface Hop {
 const NO_OUTPUT = [undefined];
 let order = 0;
 
+/**
+ * The application may replace a signal's payload while its hop waits. The dendrite then gets the
+ * old payload in 1.x, and the new one in 2.x.
+ */
+const hasPayload = (hop: Hop, payload: unknown): boolean =>
+  Object.is(hop.firstPayload, payload) || Object.is(hop.input?.payload, payload);
+
 /** Signals are compared by payload, because that is all that a dendrite's call shows of its own. */
-const hasInput = ({ input }: Hop, signal: ForeignSignal | undefined): boolean =>
-  !input === !signal && Object.is(input?.payload, signal?.payload);
+const hasInput = (hop: Hop, signal: ForeignSignal | undefined): boolean =>
+  !hop.input === !signal && hasPayload(hop, signal?.payload);
 
 /**
  * Matches CNStra's calls and responses to the hops of one run. Neither names its hop, and signals
@@ -50,6 +58,7 @@ export class Hops {
       live,
       subscriber,
       input,
+      firstPayload: input?.payload,
       order: order++,
       parked: false,
       running: false,
@@ -66,7 +75,7 @@ export class Hops {
   }
 
   findWaiting(subscriber: Subscriber, payload: unknown): Hop | undefined {
-    return this.#waiting.get(subscriber)?.find(({ input }) => Object.is(input?.payload, payload));
+    return this.#waiting.get(subscriber)?.find((hop) => hasPayload(hop, payload));
   }
 
   /** Whether such a hop waits for a neuron that has a concurrency limit. */

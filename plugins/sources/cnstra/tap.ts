@@ -152,7 +152,7 @@ export class Tap implements Shared {
     if (!start || start.reached) {
       this.warnings.once(
         'bypassed',
-        'fromCNStra: a run was started through a reference to stimulate or activate that was taken before the first listener was added, so it is not observed. Call the method on the CNS.',
+        'fromCNStra: a run was started through a reference to stimulate or activate that was taken before the first listener was added, or through super, so it is not observed. Call the method on the CNS.',
       );
       return inner;
     }

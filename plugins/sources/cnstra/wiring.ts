@@ -123,8 +123,8 @@ function readSubscriptions(
   const all = new Map<Key, readonly Subscription[]>();
   for (const dendrite of dendrites) {
     const key = named ? dendrite?.collateral?.name : dendrite?.collateral;
-    if (!key && key !== '') refuseVersion(`a dendrite has no collateral${named ? '.name' : ''}`);
-    if (all.has(key)) continue;
+    // CNStra accepts a dendrite that has no collateral, and never calls it.
+    if ((!key && key !== '') || all.has(key)) continue;
     const own = network.getSubscribers(key);
     if (!isList(own) || !own.length || !own.every((each) => isSubscription(each, named)))
       refuseVersion('network.getSubscribers() gives no { neuron, dendrite } records');
@@ -133,6 +133,8 @@ function readSubscriptions(
       refuseVersion('the records of network.getSubscribers() are copies, or cannot be changed');
     all.set(key, own);
   }
+  if (dendrites.length && !all.size)
+    refuseVersion(`no dendrite has a collateral${named ? '.name' : ''}`);
   return all;
 }
 

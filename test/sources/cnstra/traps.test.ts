@@ -120,6 +120,19 @@ describeBuilds('hops', (build) => {
     expect(lines()).toEqual(['ok: a, a>b']);
   });
 
+  test('a signal that is reused with new payloads gives each run its own hop and error', async () => {
+    k.neuron('a', { go: (n) => turn().then(throwing(new Error(`of ${n}`))) }).limit(1);
+    const { run, runs, lines } = observed(k);
+    const signal = k.signal('go');
+    await Promise.all([1, 2, 3].map((payload) => run(Object.assign(signal, { payload }))));
+    expect(lines()).toEqual(Array(3).fill('error: a error'));
+    for (const {
+      run: { error },
+      hops,
+    } of runs)
+      expect(error).toBe(hops[0].error);
+  });
+
   test("a task from the stimulation's enqueueTasks is a hop of that run", async () => {
     const gate = deferred();
     k.neuron('a', { go: () => gate.promise });
@@ -398,6 +411,21 @@ describeBuilds('the end of a run', (build) => {
     });
   });
 });
+
+describeBuilds(
+  'a dendrite with no collateral',
+  (build) => {
+    test('is not taken for an unknown version', async () => {
+      const k = kit(build);
+      k.neuron('a', { go: nothing });
+      k.names.a.dendrite({ response: nothing });
+      const { run, lines } = observed(k);
+      await run(k.signal('go'));
+      expect(lines()).toEqual(['ok: a']);
+    });
+  },
+  2,
+);
 
 describeBuilds('the start of a run', (build) => {
   let k: Kit;
