@@ -13,6 +13,9 @@ export const positiveInteger: (subject: string, value: unknown) => number =
   _internal.positiveInteger;
 export const requireName: (subject: string, value: unknown) => void = _internal.requireName;
 export const isThenable: (value: unknown) => value is PromiseLike<unknown> = _internal.isThenable;
+export const combineErrors: (errors: readonly Error[]) => Error | undefined =
+  _internal.combineErrors;
+export const abortError: (cause: unknown) => Error = _internal.abortError;
 export const isAbort: (error: Error, signal: AbortSignal | undefined) => boolean =
   _internal.isAbort;
 export const watchAbort: (signal: AbortSignal, run: { abort(): void }) => void =

@@ -5,7 +5,9 @@ export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './dead
 export {
   MAX_TIMER_MS,
   ON_NEW_CNS,
+  abortError,
   announce,
+  combineErrors,
   divertWarnings,
   epochOffset,
   isAbort,

@@ -117,6 +117,23 @@ export function errorData(error: Error): unknown {
   return summarize(error);
 }
 
+/** Combines the errors of a run's hops into the run's error. */
+export function combineErrors(errors: readonly Error[]): Error | undefined {
+  if (errors.length < 2) return errors[0];
+  let first = '';
+  try {
+    first = ` The first: ${errors[0]!.message}`;
+  } catch {
+    // An error whose message cannot be read is still among the members.
+  }
+  return new AggregateError(errors, `${errors.length} hops failed.${first}`);
+}
+
+/** The error of a run whose `AbortSignal` has fired with this reason. */
+export function abortError(cause: unknown): Error {
+  return Object.assign(new Error('Stimulation aborted', { cause }), { name: 'AbortError' });
+}
+
 /**
  * Whether a dendrite threw because the `AbortSignal` fired. An abort reason that is not an `Error`
  * arrives as the error's `cause`.

@@ -14,6 +14,8 @@ export { MAX_TIMER_MS, epochOffset, now } from './clock.js';
 export {
   CNSError,
   CNSTimeoutError,
+  abortError,
+  combineErrors,
   errorData,
   isAbort,
   toError,

@@ -1,3 +1,4 @@
+import { abortError, combineErrors } from '../common/index.js';
 import type { FailedTask, Stimulation } from '../seam/index.js';
 import type { Task } from './task.js';
 
@@ -34,7 +35,7 @@ export class Failures {
   abort(cause: unknown): void {
     if (this.stop) return;
     this.aborted = true;
-    this.stop = Object.assign(new Error('Stimulation aborted', { cause }), { name: 'AbortError' });
+    this.stop = abortError(cause);
   }
 
   /** Stops the run. Returns the error, or undefined if the run had already stopped. */
@@ -73,14 +74,6 @@ export class Failures {
 
   /** Combines the run's errors into one. An abort does not count as an error here. */
   combined(): Error | undefined {
-    const { errors } = this;
-    if (errors.length < 2) return errors[0];
-    let first = '';
-    try {
-      first = ` The first: ${errors[0]!.message}`;
-    } catch {
-      // An error whose message cannot be read is still among the members.
-    }
-    return new AggregateError(errors, `${errors.length} hops failed.${first}`);
+    return combineErrors(this.errors);
   }
 }

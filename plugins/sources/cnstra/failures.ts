@@ -1,4 +1,5 @@
 import { toError, type RunOutcome } from '../../../src/index.js';
+import { abortError, combineErrors } from '../../common/index.js';
 
 /** What went wrong in one run. CNStra's own rejection only counts the failed tasks. */
 export class Failures {
@@ -18,18 +19,8 @@ export class Failures {
 
   /** The run's outcome and error, as the engine would give them. */
   result(): [RunOutcome, Error | undefined] {
-    const errors = this.#errors;
-    if (this.abort) {
-      const error = new Error('Stimulation aborted', { cause: this.abort.reason });
-      return ['aborted', Object.assign(error, { name: 'AbortError' })];
-    }
-    if (errors.length < 2) return [errors[0] ? 'error' : 'ok', errors[0]];
-    let first = '';
-    try {
-      first = ` The first: ${errors[0]!.message}`;
-    } catch {
-      // An error whose message cannot be read is still among the members.
-    }
-    return ['error', new AggregateError(errors, `${errors.length} hops failed.${first}`)];
+    if (this.abort) return ['aborted', abortError(this.abort.reason)];
+    const error = combineErrors(this.#errors);
+    return [error ? 'error' : 'ok', error];
   }
 }
