@@ -24,6 +24,7 @@ export { flushProvider, flushUnsent, unwatchExit, watchExit, type Unsent } from 
 export { cnstraGuard } from './foreign.js';
 export { groupBy } from './group.js';
 export { IndexedSet } from './indexed-set.js';
+export { whileListened } from './listened.js';
 export { OpenSet } from './open-set.js';
 export {
   isPort,

@@ -1,5 +1,11 @@
 import { ListenerHub, type CNSOptions, type Source } from '../../../src/index.js';
-import { optionalFunction, positiveInteger, refuse, requireOptions } from '../../common/index.js';
+import {
+  optionalFunction,
+  positiveInteger,
+  refuse,
+  requireOptions,
+  whileListened,
+} from '../../common/index.js';
 import { Catalog } from './catalog.js';
 import { ExecutionTracker, type Shared } from './execution-tracker.js';
 import { Failures } from './failures.js';
@@ -56,11 +62,11 @@ export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions 
   const catalog = new Catalog(hub, maxDendrites);
   const shared: Shared = { app, catalog, failures: new Failures(), mutations: new Mutations() };
   const trackers = new WeakMap<Execution, ExecutionTracker>();
-  let listeners = 0;
+  let listened = false;
 
   function start(execution: Execution, payload: unknown): void {
     // Another listener of this event may have removed the last of ours.
-    if (!listeners) return;
+    if (!listened) return;
     const failure = shared.failures.claim(execution, payload);
     const sequence = failure
       ? handlerSequence(app, failure.handler)
@@ -81,18 +87,19 @@ export function fromCerebral(cerebralApp: CerebralApp, options: CerebralOptions 
     moduleAdded: declare,
   });
 
+  const add = whileListened(hub, () => {
+    listened = true;
+    for (const [name, handler] of events) app.on(name, handler);
+    return () => {
+      listened = false;
+      for (const [name, handler] of events) app.off(name, handler);
+    };
+  });
+
   return {
     addResponseListener(listener) {
       declare();
-      const off = hub.addListener(listener);
-      if (!listeners++) for (const [name, handler] of events) app.on(name, handler);
-      let attached = true;
-      return () => {
-        if (!attached) return;
-        attached = false;
-        if (!--listeners) for (const [name, handler] of events) app.off(name, handler);
-        off();
-      };
+      return add(listener);
     },
   };
 }

@@ -6,6 +6,7 @@ import {
   processWide,
   refuse,
   requireOptions,
+  whileListened,
 } from '../../common/index.js';
 import type { Instance } from './internals.js';
 import type { CNStraRegistry } from './names.js';
@@ -75,21 +76,12 @@ export function fromCNStra(cns: CNStraInstance, options: CNStraOptions = {}): So
   warnOfMadeUpNames(warnings, wiring.names?.madeUp ?? []);
   const hub = new ListenerHub(options.onListenerError);
   for (const info of wiring.dendrites) hub.addDendrite(info);
-  let tap: Tap | undefined;
-  let listeners = 0;
 
   const source: Source = {
-    addResponseListener(listener) {
-      const off = hub.addListener(listener);
-      if (!listeners++) tap = new Tap(instance, wiring, hub, warnings);
-      let attached = true;
-      return () => {
-        if (!attached) return;
-        attached = false;
-        if (!--listeners) tap!.remove();
-        off();
-      };
-    },
+    addResponseListener: whileListened(hub, () => {
+      const tap = new Tap(instance, wiring, hub, warnings);
+      return () => tap.remove();
+    }),
   };
   const warnOfOtherNames = (): void =>
     warnings.once(

@@ -12,7 +12,7 @@ export interface Shared {
   readonly hub: ListenerHub;
   readonly catalog: Catalog;
   readonly warnings: Warnings;
-  listeners: number;
+  listened: boolean;
 }
 
 /** One wrapped function. */

@@ -32,7 +32,7 @@ export function observeGenerator(wrapped: Wrapped, self: unknown, args: unknown[
       if (this !== generator) return Reflect.apply(method, this, given);
       if (call === undefined && !over) {
         // A generator that is closed before its first `next` never runs its body.
-        if (key === 'next' && wrapped.source.listeners > 0) call = Call.start(wrapped, args[0]);
+        if (key === 'next' && wrapped.source.listened) call = Call.start(wrapped, args[0]);
         if (call) dropped.register(generator, call, call);
         else over = true;
       }

@@ -8,6 +8,7 @@ import {
   refuse,
   requireName,
   requireOptions,
+  whileListened,
 } from '../../common/index.js';
 import { observeCall, type Callable, type Shared, type Wrapped } from './call.js';
 import { Catalog } from './catalog.js';
@@ -66,7 +67,7 @@ export function steps(options: StepsOptions = {}): Steps {
 
   const hub = new ListenerHub(onListenerError);
   const catalog = new Catalog(hub, maxNames);
-  const source: Shared = { hub, catalog, warnings: new Warnings(), listeners: 0 };
+  const source: Shared = { hub, catalog, warnings: new Warnings(), listened: false };
 
   function wrap<F>(kind: 'step' | 'flow', given: string, fn: F): F {
     requireName(`A ${kind}`, given);
@@ -79,18 +80,14 @@ export function steps(options: StepsOptions = {}): Steps {
   const app: Steps = {
     step: (name, fn) => wrap('step', name, fn),
     flow: (name, fn) => wrap('flow', name, fn),
-    addResponseListener(listener) {
-      const off = hub.addListener(listener);
-      let release: (() => void) | undefined = carryCalls();
-      source.listeners++;
+    addResponseListener: whileListened(hub, () => {
+      const release = carryCalls();
+      source.listened = true;
       return () => {
-        if (!release) return;
-        source.listeners--;
+        source.listened = false;
         release();
-        release = undefined;
-        off();
       };
-    },
+    }),
   };
   announce(app);
   return app;
@@ -104,7 +101,7 @@ function wrapperOf(wrapped: Wrapped): Callable {
     // A constructor is no step, but wrapping every export of a module must not break its classes.
     const target: unknown = new.target;
     if (target) return Reflect.construct(fn, args, target === wrapper ? fn : (target as Callable));
-    return source.listeners === 0 ? Reflect.apply(fn, this, args) : observe(wrapped, this, args);
+    return source.listened ? observe(wrapped, this, args) : Reflect.apply(fn, this, args);
   }
   Object.defineProperties(wrapper, {
     toString: { value: () => fn.toString(), writable: true, configurable: true },
