@@ -46,7 +46,7 @@ const engine = readFileSync(input['src/index'], 'utf8');
 input['src/index'] = join(compiled, 'src/public.js');
 writeFileSync(
   input['src/index'],
-  engine.replace(/^export (\* as _internal|.* RunTracker) .*$/gm, ''),
+  engine.replace(/^export (\* as _internal|.* RunTracker,) .*$/gm, ''),
 );
 
 const bundle = await rollup({

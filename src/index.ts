@@ -1,4 +1,10 @@
-export { CNS, type CNSOptions, type DendriteContext } from './run/index.js';
+export {
+  CNS,
+  type CNSOptions,
+  type DendriteContext,
+  type DrainOptions,
+  type DrainResult,
+} from './run/index.js';
 export {
   collateral,
   defineModule,
@@ -14,6 +20,7 @@ export {
   type Part,
   type PayloadOf,
   type ProvidersOf,
+  type RetryOptions,
   type Signal,
 } from './graph/index.js';
 export {
@@ -24,7 +31,13 @@ export {
   type NeuronFactory,
   type Responder,
 } from './neuron.js';
-export { CNSError, CNSTimeoutError, toError, type CaughtError } from './common/index.js';
+export {
+  CNSError,
+  CNSOverloadError,
+  CNSTimeoutError,
+  toError,
+  type CaughtError,
+} from './common/index.js';
 export {
   ListenerHub,
   SourceRun,
@@ -63,4 +76,4 @@ export * as _internal from './common/index.js';
  * What the package's own sources report their runs with. The build leaves this out too.
  * @internal
  */
-export { NO_SIGNALS, RunTracker } from './seam/index.js';
+export { NO_SIGNALS, RunTracker, asParent } from './seam/index.js';

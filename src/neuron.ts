@@ -8,12 +8,16 @@ import {
   type Axon,
   type CatchListFor,
   type PayloadOf,
+  type RetryOptions,
   type Signal,
 } from './graph/index.js';
 import type { DendriteContext } from './run/index.js';
 
 type Emitted<A extends Axon> = Signal<PayloadOf<A[keyof A]>>;
 type Output<A extends Axon> = Emitted<A> | readonly Emitted<A>[] | null | undefined | void;
+
+/** What a join's response receives: the payload of each input, under that input's key. */
+type Joined<Inputs extends Axon> = { -readonly [Key in keyof Inputs]: PayloadOf<Inputs[Key]> };
 
 /** A dendrite's function. It returns nothing, signals that fit the axon, or a thenable of those. */
 export type Responder<Payload, A extends Axon, State = unknown, Providers = object> = (
@@ -88,6 +92,49 @@ export interface Neuron<
           };
     },
   ): Neuron<A, Input | PayloadOf<Other[keyof Other]>, State, Providers>;
+  /**
+   * Calls `response` once a signal has arrived on each of `collaterals`: once in a run, or with
+   * `key` once for each key. A second signal for the same input and key fails the run. So does a
+   * join that is left half filled, unless a `catch` or `allowName` ended the missing branch.
+   *
+   * @example
+   * ```ts
+   * import { collateral, neuron } from 'synaptrace';
+   *
+   * const packed = collateral<{ parcelId: string; grams: number }>('parcel:packed');
+   * const labelled = collateral<{ parcelId: string; address: string }>('parcel:labelled');
+   *
+   * const shipping = neuron('shipping').join({
+   *   collaterals: { box: packed, label: labelled },
+   *   key: ({ parcelId }) => parcelId,
+   *   response: ({ box, label }) => console.log(`${box.grams} g to ${label.address}`),
+   * });
+   * ```
+   */
+  join<Inputs extends Axon>(join: {
+    collaterals: Inputs;
+    key?: (payload: PayloadOf<Inputs[keyof Inputs]>) => string | number;
+    response: Responder<Joined<Inputs>, A, State, Providers>;
+    catch?: CatchListFor<Joined<Inputs>>;
+  }): Neuron<A, Input | PayloadOf<Inputs[keyof Inputs]> | Joined<Inputs>, State, Providers>;
+  /**
+   * Calls a dendrite again when it throws or times out, after a pause in which it holds no slot.
+   * Each attempt is a hop. A `catch` sees only the last attempt's error.
+   *
+   * @example
+   * ```ts
+   * import { collateral, neuron } from 'synaptrace';
+   *
+   * class Unreachable extends Error {}
+   * const placed = collateral<{ orderId: string }>('order:placed');
+   * declare const charge: (idempotencyKey: string) => Promise<void>;
+   *
+   * const billing = neuron('billing')
+   *   .setRetry({ attempts: 4, delayMs: 200, when: (error) => error instanceof Unreachable })
+   *   .dendrite({ collateral: placed, response: ({ orderId }) => charge(orderId) });
+   * ```
+   */
+  setRetry(options?: RetryOptions): Neuron<A, Input, State, Providers>;
   /**
    * Limits how many of the neuron's hops run at once, across all runs of a CNS. Further hops wait
    * for a slot, in the order of their arrival.

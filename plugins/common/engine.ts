@@ -5,6 +5,12 @@ import { _internal } from '../../src/index.js';
 export const MAX_TIMER_MS: number = _internal.MAX_TIMER_MS;
 export const ON_NEW_CNS: symbol = _internal.ON_NEW_CNS;
 export const announce: (source: object) => void = _internal.announce;
+export const backoffMs: (backoff: { firstMs: number; maxMs: number }, failures: number) => number =
+  _internal.backoffMs;
+export const hooksFitOnStack: (cold: boolean) => boolean = _internal.hooksFitOnStack;
+export const isFake: (subject: object | undefined) => boolean = _internal.isFake;
+export const refuseUnknown: (owner: string, options: object, names: readonly string[]) => void =
+  _internal.refuseUnknown;
 export const now: () => number = _internal.now;
 export const epochOffset: (tick: number) => number = _internal.epochOffset;
 export const refuse: (subject: string, expected: string, value: unknown) => never =

@@ -1,15 +1,16 @@
 // This folder holds the tools that plugins share, such as the error walker, redaction, backoff and
 // warnings. The tools exported here need no package and no Node module.
-export { backoffMs } from './backoff.js';
 export { FLUSH_TIMEOUT_MS, SHUTDOWN_TIMEOUT_MS, timeoutOf, within } from './deadline.js';
 export {
   MAX_TIMER_MS,
   ON_NEW_CNS,
   abortError,
   announce,
+  backoffMs,
   combineErrors,
   divertWarnings,
   epochOffset,
+  hooksFitOnStack,
   isAbort,
   isThenable,
   now,

@@ -1,6 +1,6 @@
 // These checks are needed only for the plugins' options. They build on the engine's checks.
 import type { Source } from '../../src/index.js';
-import { refuse } from './engine.js';
+import { refuse, refuseUnknown } from './engine.js';
 import { adviceFor } from './foreign.js';
 
 export function optionalFunction(subject: string, value: unknown): void {
@@ -27,14 +27,8 @@ export function requireOptions<Options extends object>(
   options: Options,
   names: readonly (keyof Options & string)[],
 ): void {
-  if (typeof options !== 'object' || !options)
-    refuse(`${owner}: the options`, 'an object', options);
-  const unknown = Object.keys(options).find((key) => !(names as readonly string[]).includes(key));
-  if (unknown === undefined) return;
   refuseResponse(owner, options);
-  throw new TypeError(
-    `${owner}: there is no option ${JSON.stringify(unknown)}. It takes ${names.join(', ')}.`,
-  );
+  refuseUnknown(owner, options, names);
 }
 
 /**

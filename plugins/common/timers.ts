@@ -6,7 +6,7 @@
 // that module's too. If they already have, `Atomics.waitAsync` is the timer.
 //
 // The times of runs and spans are another matter: they follow the application's clock.
-import { MAX_TIMER_MS } from './engine.js';
+import { MAX_TIMER_MS, isFake } from './engine.js';
 
 export interface Timer {
   cancel(): void;
@@ -18,13 +18,7 @@ interface Timeout extends Timer {
 }
 
 type Timers = Pick<typeof globalThis, 'setTimeout' | 'clearTimeout' | 'setImmediate'>;
-type Fakeable = { clock?: { runMicrotasks?(): void }; _isMockFunction?: true; name?: string };
-
-/** These are the marks of Sinon, on which Jest and Vitest build, of legacy Jest and of node:test. */
-const isFake = (subject: object | undefined): boolean => {
-  const { clock, _isMockFunction, name } = (subject ?? {}) as Fakeable;
-  return Boolean(clock ?? _isMockFunction ?? name?.startsWith('bound #'));
-};
+type Fakeable = { clock?: { runMicrotasks?(): void } };
 
 const node = globalThis.process as Partial<NodeJS.Process> | undefined;
 const timers: Timers = node?.getBuiltinModule?.('node:timers') ?? globalThis;

@@ -60,6 +60,12 @@ export function defineFamilies(
       ['collateral', 'outcome'],
       'Finished runs, by their first collateral.',
     ),
+    rejected: counter(
+      'cns_stimulations_rejected_total',
+      ['collateral', 'reason'],
+      'Runs that were refused before any hop, at maxActiveRuns or during a drain.',
+      { hide: (series, [collateral]) => !series.value && readings.isEmitted(collateral!) },
+    ),
     runDuration: histogram(
       'cns_stimulation_duration_seconds',
       ['collateral'],
@@ -80,10 +86,15 @@ export function defineFamilies(
       () => load.oldestAgeMs() / 1000,
     ),
     hops: counter('cns_hops_total', ['neuron', 'collateral', 'outcome'], 'Finished hops.'),
+    retries: counter(
+      'cns_retries_total',
+      ['neuron', 'collateral'],
+      'Attempts after the first, under setRetry.',
+    ),
     errors: counter(
       'cns_errors_total',
       ['neuron', 'collateral', 'error_type', 'handled'],
-      'Hops that threw or passed a deadline, by the class of the error and whether a catch routed it.',
+      'Hops that threw or passed a deadline, by the class of the error and whether a catch or a retry followed.',
       { hide: (series, [, , type]) => !series.value && !readings.hasRoomFor(type!) },
     ),
     hopDuration: histogram(

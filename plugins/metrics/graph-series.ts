@@ -1,5 +1,5 @@
 // Looks up the series for each name once, and keeps the number of label values bounded.
-import type { DendriteInfo, HopOutcome, RunOutcome } from '../../src/index.js';
+import type { CNSOverloadError, DendriteInfo, HopOutcome, RunOutcome } from '../../src/index.js';
 import type { Counter, Histogram } from '../common/collector/index.js';
 import type { Families } from './families.js';
 
@@ -11,6 +11,8 @@ const MAX_SCANNED = 8;
 /** The series that a run adds to, chosen by its first collateral. */
 export interface FlowSeries extends Readonly<Record<RunOutcome, Counter>> {
   readonly duration: Histogram;
+  /** The counters of refused runs, by reason. A flow that cannot be refused needs none. */
+  rejected?: Readonly<Record<CNSOverloadError['reason'], Counter>>;
 }
 
 /** The counters of the signals that one neuron emits. All its dendrites share them. */
@@ -59,6 +61,8 @@ export class DendriteSeries implements Readonly<Record<HopOutcome, Counter>> {
   readonly duration: Histogram;
   readonly wait: Histogram;
   readonly backpressure: Counter;
+  /** Only a neuron with `setRetry` has this. */
+  readonly retries: Counter | undefined;
   readonly #info: DendriteInfo;
   readonly #graph: GraphSeries;
   readonly #signals: Signals;
@@ -80,11 +84,13 @@ export class DendriteSeries implements Readonly<Record<HopOutcome, Counter>> {
     this.duration = families.hopDuration.series(neuron, collateral);
     this.wait = families.hopWait.series(neuron);
     this.backpressure = families.backpressure.series(neuron);
+    this.retries = info.retries && families.retries.series(neuron, collateral);
     families.neurons.series(neuron, info.module).value = 1;
     // The graph does not tell which errors will be thrown, so only the commonest type gets a series
     // in advance.
     families.errors.series(neuron, collateral, 'Error', 'false');
-    if (info.catches.length) families.errors.series(neuron, collateral, 'Error', 'true');
+    if (info.catches.length || info.retries)
+      families.errors.series(neuron, collateral, 'Error', 'true');
     this.#signals = signals;
     this.#firstNames = signals.firstNames;
     this.#firstCounters = signals.firstCounters;
@@ -143,6 +149,16 @@ export class GraphSeries {
 
   flow(collateral: string): FlowSeries {
     return this.#flows.get(collateral) ?? this.#otherFlow;
+  }
+
+  /** Returns a flow's counters of refused runs. The first call creates them, at zero. */
+  rejected(collateral: string): NonNullable<FlowSeries['rejected']> {
+    const label = this.isKnown(collateral) ? collateral : OTHER;
+    const { rejected } = this.families;
+    return (this.flow(label).rejected ??= {
+      limit: rejected.series(label, 'limit'),
+      draining: rejected.series(label, 'draining'),
+    });
   }
 
   isKnown(collateral: string): boolean {

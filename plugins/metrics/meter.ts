@@ -23,6 +23,8 @@ interface SourceState {
   /** How many of the source's dendrites have their series. */
   dendrites: number;
   flows: number;
+  /** The error of the refusal that was counted last. */
+  refusal?: Error;
   /**
    * The open runs. They are noted only while the source has several attachments, so that those
    * attachments find each other.
@@ -72,6 +74,12 @@ export class Meter {
         if (shared) state.runs.set(live, run);
         return run;
       },
+      runRefused(collateral, error) {
+        // Each attachment is told in turn, and only the first counts.
+        if (state.refusal === error) return;
+        state.refusal = error;
+        graph.rejected(collateral)[error.reason].value++;
+      },
       hopQueued(hop, series, run) {
         if (run.owner !== attachment) return;
         if (run.live !== undefined) {
@@ -99,6 +107,8 @@ export class Meter {
           if (hop.outcome === 'ok') series.ok.value++;
           else if (!countFailure(hop, series, run)) return;
         }
+        if (series.retries !== undefined && hop.attempt! > 1)
+          series.retries.addTraced(run.span, endedAt);
         series.wait.observe(startedAt - hop.queuedAt);
         series.duration.observeTraced(endedAt - startedAt, run.span, endedAt);
         for (let i = 0; i < outputs.length; i++) series.signals(outputs[i]!.collateralName).value++;
@@ -148,7 +158,11 @@ export class Meter {
       this.#health.watch(source);
     }
     const { dendrites, flows = [] } = source;
-    while (state.dendrites < dendrites.length) this.#graph.dendrite(dendrites[state.dendrites++]!);
+    while (state.dendrites < dendrites.length) {
+      const info = dendrites[state.dendrites++]!;
+      this.#graph.dendrite(info);
+      if (source.refusesRuns) this.#graph.rejected(info.collateral);
+    }
     while (state.flows < flows.length) this.#graph.addFlow(flows[state.flows++]!);
     return state;
   }

@@ -2,7 +2,14 @@
 import type { Attributes, SpanContext } from '@opentelemetry/api';
 import { cutMiddle, now } from '../common/index.js';
 import type { ErrorFields, Level, Writer } from '../logging/lines/index.js';
-import { ERROR_TYPE, HANDLED, STIMULATION_ID, WAIT_TIME } from '../spans/index.js';
+import {
+  ATTEMPT,
+  ERROR_TYPE,
+  HANDLED,
+  REJECTED,
+  STIMULATION_ID,
+  WAIT_TIME,
+} from '../spans/index.js';
 import { noteQueued } from './queued-failures.js';
 import type { RecordQueue } from './record-queue.js';
 
@@ -24,12 +31,16 @@ interface Line {
   trace_id?: string;
   span_id: string;
   trace_flags: string;
-  stimulation_id: string;
+  stimulation_id?: string;
   neuron?: string;
   collateral: string;
   module?: string;
-  outcome: string;
-  duration_ms: number;
+  attempt?: number;
+  outcome?: string;
+  /** Why runs were refused, and how many the line stands for. */
+  reason?: string;
+  count?: number;
+  duration_ms?: number;
   wait_ms?: number;
   running_count?: number;
   running?: { neuron: string; collateral: string }[];
@@ -57,7 +68,10 @@ function attributesOf({ error, ...line }: Line): Attributes {
     'cns.collateral': line.collateral,
     'cns.module': line.module,
     [HANDLED]: line.outcome === 'handled',
-    'cns.duration': line.duration_ms / 1000,
+    [ATTEMPT]: line.attempt,
+    [REJECTED]: line.reason,
+    'cns.rejected.count': line.count,
+    'cns.duration': line.duration_ms && line.duration_ms / 1000,
     [WAIT_TIME]: line.wait_ms && line.wait_ms / 1000,
     'cns.running.count': line.running_count,
     'cns.running.hops': line.running?.map(({ neuron, collateral }) => `${neuron} ${collateral}`),

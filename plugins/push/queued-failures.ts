@@ -8,17 +8,16 @@ const MAX_REMEMBERED = 10_000;
 
 const queued = (): Set<string> => processWide('queued-failures.1', () => new Set());
 
-/** Names the hop or run that a line is about. Returns undefined for a line that is not ours. */
+/** Names the hop, run or refusal that a line is about. Returns undefined for a line that is not ours. */
 export function failureKey(fields: object): string | undefined {
   // Pino's `nestedKey` puts the fields one level down.
   for (const each of [fields, ...Object.values(fields)]) {
-    const {
-      stimulation_id: run,
-      hop_id: hop,
-      duration_ms: ms,
-    } = (each ?? {}) as Record<string, unknown>;
+    const line = (each ?? {}) as Record<string, unknown>;
+    const { stimulation_id: run, hop_id: hop, duration_ms: ms, collateral, reason, count } = line;
     if (typeof run === 'string' && typeof ms === 'number')
       return JSON.stringify([run.slice(-128), String(hop), ms]);
+    if (typeof collateral === 'string' && typeof reason === 'string' && typeof count === 'number')
+      return JSON.stringify([collateral.slice(-128), reason, count]);
   }
   return undefined;
 }

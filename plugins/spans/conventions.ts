@@ -13,7 +13,16 @@ export const HANDLED = 'cns.error.handled';
 export const INCOMPLETE = 'cns.span.incomplete';
 export const KEEP_REASON = 'cns.keep.reason';
 export const SPANS_OMITTED = 'cns.spans.omitted';
+export const ATTEMPT = 'cns.attempt';
+export const JOINS_DROPPED = 'cns.joins.dropped';
+export const REJECTED = 'cns.stimulation.rejected';
 export const ERROR_TYPE = 'error.type';
+
+/**
+ * The attributes of a link to a span's own parent. Jaeger stores such a link in place of the parent,
+ * and without these it would no longer show the span as a child.
+ */
+export const PARENT_LINK = Object.freeze({ 'opentracing.ref_type': 'child_of' });
 
 /** A hop that has run this long gets a marker, and the recorder keeps a trace that is this old. */
 export const LONG_OPEN_MS = 300_000;

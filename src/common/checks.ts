@@ -25,6 +25,22 @@ export function positiveInteger(subject: string, value: unknown): number {
   return refuse(subject, 'a positive integer', value);
 }
 
+export function numberFrom(subject: string, value: unknown, least: number): number {
+  if (typeof value === 'number' && value >= least) return value;
+  return refuse(subject, `a number from ${least} up`, value);
+}
+
+/** Refuses options that are no object, or that have a key which is not in `names`. */
+export function refuseUnknown(owner: string, options: object, names: readonly string[]): void {
+  if (typeof options !== 'object' || !options)
+    refuse(`${owner}: the options`, 'an object', options);
+  const unknown = Object.keys(options).find((key) => !names.includes(key));
+  if (unknown === undefined) return;
+  throw new TypeError(
+    `${owner}: there is no option ${JSON.stringify(unknown)}. It takes ${names.join(', ')}.`,
+  );
+}
+
 export function requireFunction(subject: string, value: unknown): void {
   if (typeof value !== 'function') refuse(subject, 'a function', value);
 }

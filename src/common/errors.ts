@@ -62,6 +62,43 @@ export class CNSTimeoutError extends CNSError {
   override name = 'CNSTimeoutError';
 }
 
+/**
+ * The error of a run that a CNS refused. No hop of the run has started, so it is safe to try again
+ * later or elsewhere. It is also the `cause` of the abort with which `drain` cuts a run.
+ *
+ * @example
+ * ```ts
+ * import { CNSOverloadError, type CNS, type Signal } from 'synaptrace';
+ *
+ * declare const cns: CNS;
+ *
+ * export async function statusOf(order: Signal): Promise<number> {
+ *   try {
+ *     await cns.stimulate(order);
+ *     return 201;
+ *   } catch (error) {
+ *     return error instanceof CNSOverloadError ? 503 : 500;
+ *   }
+ * }
+ * ```
+ */
+export class CNSOverloadError extends CNSError {
+  override name = 'CNSOverloadError';
+
+  constructor(
+    message: string,
+    /** `limit` if the CNS had `maxActiveRuns` runs, or `draining` if `drain` had been called. */
+    readonly reason: 'limit' | 'draining',
+  ) {
+    super(message);
+  }
+
+  /** Returns what a `catch` handler receives as `error`, which includes `reason`. */
+  override toJSON(): object {
+    return { ...super.toJSON(), reason: this.reason };
+  }
+}
+
 /** What a `catch` handler receives as `error` unless the error has a `toJSON` of its own. */
 export interface CaughtError {
   name: string;

@@ -52,6 +52,8 @@ declare global {
 /** One `catch` of a dendrite, a module or the CNS. */
 export interface CatchScope {
   readonly owner: string;
+  /** The path of the module whose list this is, `''` for the CNS's, or undefined for a dendrite's. */
+  readonly module: string | undefined;
   readonly rules: readonly Rule[];
 }
 
@@ -67,14 +69,14 @@ export interface CatchRoute {
   readonly usedScopes: UsedScopes;
 }
 
-export function catchScope(owner: string, list: CatchList): CatchScope {
+export function catchScope(owner: string, list: CatchList, module?: string): CatchScope {
   const rules = Symbol.iterator in Object(list) ? [...list] : [list as never];
   for (const rule of rules) {
     if (typeof rule?.[0] !== 'function' || !rule[0].prototype || !isCollateral(rule[1])) {
       refuse(`${owner}: each entry of catch`, '[ErrorClass, collateral]', rule);
     }
   }
-  return { owner, rules };
+  return { owner, module, rules };
 }
 
 /** Finds an error's handler: the first matching entry of the nearest unused list that has one. */

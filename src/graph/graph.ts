@@ -1,7 +1,9 @@
 import { refuse } from '../common/index.js';
 import { catchScope, type CatchList, type CatchScope } from './catch.js';
+import type { Join } from './join.js';
 import type { Part } from './module.js';
-import type { AnyNeuron } from './neuron.js';
+import type { AnyNeuron, Dendrite } from './neuron.js';
+import type { Retry } from './retry.js';
 import type { AnyCollateral } from './signal.js';
 
 /** One neuron's subscription to one collateral. */
@@ -16,6 +18,8 @@ export interface DendriteInfo {
   readonly emits: readonly string[];
   /** The collaterals that a `catch` may route the dendrite's errors to. */
   readonly catches: readonly string[];
+  /** @internal Whether the neuron has `setRetry`. */
+  readonly retries?: true;
 }
 
 /** A dendrite in its place in one CNS, with all that a hop needs worked out beforehand. */
@@ -24,12 +28,13 @@ export interface Subscriber<Limiter = unknown> {
   readonly index: number;
   readonly info: DendriteInfo;
   readonly neuron: AnyNeuron;
+  readonly dendrite: Dendrite;
   readonly response: (payload: unknown, axon: unknown, ctx: unknown) => unknown;
-  /** How many earlier dendrites of the same neuron have the same collateral. */
-  readonly ordinal: number;
+  readonly join: Join | undefined;
   /** The limiter that enforces `setConcurrency`. All dendrites of the neuron share it. */
   readonly limiter: Limiter | undefined;
   readonly maxDurationMs: number | undefined;
+  readonly retry: Retry | undefined;
   readonly providers: object;
   /** The `catch` lists that apply to the dendrite, nearest first. */
   readonly scopes: readonly CatchScope[];
@@ -56,18 +61,23 @@ export class Graph<Limiter = unknown> {
   readonly collaterals = new Map<string, AnyCollateral>();
   readonly subscribers: Subscriber<Limiter>[] = [];
   readonly routes = new Map<string, Subscriber<Limiter>[]>();
-  readonly #scopes: CatchScope[] = [];
-  readonly #modules = new Set<string>();
+  /** Every `catch` list. */
+  readonly scopes: CatchScope[] = [];
+  /** The paths of the modules, each after the module around it. */
+  readonly modules = new Set<string>();
+  /** The path of each neuron's module, by the neuron's name. */
+  readonly homes = new Map<string, string>();
+  hasJoins = false;
 
   constructor(
     parts: readonly Part[],
-    private readonly newLimiter: (concurrency: number) => Limiter,
+    private readonly newLimiter: (concurrency: number, neuron: string) => Limiter,
     providers: object = {},
     list?: CatchList,
   ) {
     if (!Array.isArray(parts)) refuse('The parts of a CNS', 'an array', parts);
-    this.#add(parts, { module: '', providers, scopes: this.#nest('The CNS', list, []) });
-    for (const { owner, rules } of this.#scopes) {
+    this.#add(parts, { module: '', providers, scopes: this.#nest('The CNS', list, [], '') });
+    for (const { owner, rules } of this.scopes) {
       for (const [, { name }] of rules) {
         if (this.routes.has(name)) continue;
         throw new TypeError(
@@ -93,12 +103,12 @@ export class Graph<Limiter = unknown> {
         this.#addNeuron(part as AnyNeuron, outer);
       } else if (part && 'neurons' in Object(part) && 'modules' in part) {
         const module = outer.module ? `${outer.module}.${part.name}` : part.name;
-        if (this.#modules.has(module)) throw duplicate('modules', module);
-        this.#modules.add(module);
+        if (this.modules.has(module)) throw duplicate('modules', module);
+        this.modules.add(module);
         this.#add([...part.neurons, ...part.modules], {
           module,
           providers: part.providers ? { ...outer.providers, ...part.providers } : outer.providers,
-          scopes: this.#nest(`Module "${module}"`, part.catch, outer.scopes),
+          scopes: this.#nest(`Module "${module}"`, part.catch, outer.scopes, module),
         });
       } else {
         const owner = outer.module ? `module "${outer.module}"` : 'a CNS';
@@ -108,26 +118,28 @@ export class Graph<Limiter = unknown> {
   }
 
   #addNeuron(neuron: AnyNeuron, { module, providers, scopes: outer }: Inherited): void {
-    const { name, concurrency, maxDurationMs } = neuron;
+    const { name, concurrency, maxDurationMs, retry } = neuron;
     if (this.neurons.has(name)) throw duplicate('neurons', name);
     this.neurons.set(name, neuron);
-    const limiter = concurrency ? this.newLimiter(concurrency) : undefined;
+    if (module) this.homes.set(name, module);
+    const limiter = concurrency ? this.newLimiter(concurrency, name) : undefined;
     const emits = [...new Set(Object.values(neuron.axon).map((each) => this.#addCollateral(each)))];
-    const seen = new Map<string, number>();
     for (const dendrite of neuron.dendrites) {
       const collateral = this.#addCollateral(dendrite.collateral);
       const scopes = this.#nest(`Neuron "${name}"`, dendrite.catch, outer);
       const catches = [...new Set(scopes.flatMap(({ rules }) => rules.map(([, to]) => to.name)))];
-      const ordinal = seen.get(collateral) ?? 0;
-      seen.set(collateral, ordinal + 1);
+      const info = { neuron: name, collateral, module, emits, catches };
+      if (dendrite.join) this.hasJoins = true;
       const subscriber: Subscriber<Limiter> = {
         index: this.subscribers.length,
-        info: { neuron: name, collateral, module, emits, catches },
+        info: retry ? { ...info, retries: true } : info,
         neuron,
+        dendrite,
         response: dendrite.response as Subscriber['response'],
-        ordinal,
+        join: dendrite.join,
         limiter,
         maxDurationMs,
+        retry,
         providers,
         scopes,
         emitted: '',
@@ -147,10 +159,11 @@ export class Graph<Limiter = unknown> {
     owner: string,
     list: CatchList | undefined,
     outer: readonly CatchScope[],
+    module?: string,
   ): readonly CatchScope[] {
     if (!list) return outer;
-    const scope = catchScope(owner, list);
-    this.#scopes.push(scope);
+    const scope = catchScope(owner, list, module);
+    this.scopes.push(scope);
     return [scope, ...outer];
   }
 }

@@ -9,11 +9,14 @@ export {
   type UsedScopes,
 } from './catch.js';
 export { Graph, type DendriteInfo, type Subscriber } from './graph.js';
+export { joinInputsAfter, joinName, type Join } from './join.js';
 export { defineModule, type Module, type Part, type ProvidersOf } from './module.js';
 export { createNetwork, type Network } from './network.js';
 export { NeuronBuilder, type AnyNeuron, type Dendrite } from './neuron.js';
+export type { Retry, RetryOptions } from './retry.js';
 export {
   collateral,
+  isCollateral,
   isSignal,
   type AnyCollateral,
   type Axon,

@@ -1,4 +1,4 @@
-import { refuse, requireName } from '../common/index.js';
+import { refuse, requireName, warnOfUnknown } from '../common/index.js';
 import type { CatchList } from './catch.js';
 import type { AnyNeuron } from './neuron.js';
 
@@ -63,6 +63,7 @@ export function defineModule<
   const { name, neurons = [], modules = [] } = module;
   requireName('A module', name);
   if (name.includes('.')) refuse("A module's name", 'free of dots (nest modules)', name);
+  warnOfUnknown('defineModule', module, ['name', 'neurons', 'modules', 'providers', 'catch']);
   for (const [key, list] of Object.entries({ neurons, modules }))
     if (!Array.isArray(list)) refuse(`Module "${name}": ${key}`, 'an array', list);
   return { ...module, neurons, modules };

@@ -1,4 +1,5 @@
 import type { Graph } from './graph.js';
+import { toMermaid } from './mermaid.js';
 import type { AnyNeuron, Dendrite } from './neuron.js';
 import type { AnyCollateral } from './signal.js';
 
@@ -16,9 +17,12 @@ export interface Network {
   getParentNeuronByCollateralName(name: string): AnyNeuron | undefined;
   /** Sets of the names of neurons that can all reach each other. Each neuron is in exactly one. */
   readonly stronglyConnectedComponents: readonly ReadonlySet<string>[];
+  /** Draws the neurons, collaterals, joins, modules and `catch` routes as a Mermaid flowchart. */
+  toMermaid(): string;
 }
 
-export function createNetwork({ neurons, collaterals, routes }: Graph): Network {
+export function createNetwork(graph: Graph): Network {
+  const { neurons, collaterals, routes } = graph;
   const emitted = ({ axon }: AnyNeuron): string[] => Object.values(axon).map(({ name }) => name);
   const targets = (name: string): string[] =>
     emitted(neurons.get(name)!).flatMap(
@@ -29,10 +33,7 @@ export function createNetwork({ neurons, collaterals, routes }: Graph): Network 
     getNeurons: () => [...neurons.values()],
     getCollaterals: () => [...collaterals.values()],
     getSubscribers: (name) =>
-      routes.get(name)?.map(({ neuron, ordinal }) => ({
-        neuron,
-        dendrite: neuron.dendrites.filter(({ collateral }) => collateral.name === name)[ordinal]!,
-      })) ?? [],
+      routes.get(name)?.map(({ neuron, dendrite }) => ({ neuron, dendrite })) ?? [],
     getNeuronByName: (name) => neurons.get(name),
     getCollateralByName: (name) => collaterals.get(name),
     getParentNeuronByCollateralName: (name) =>
@@ -40,6 +41,7 @@ export function createNetwork({ neurons, collaterals, routes }: Graph): Network 
     get stronglyConnectedComponents() {
       return (components ??= findComponents([...neurons.keys()], targets));
     },
+    toMermaid: () => toMermaid(graph),
   };
 }
 

@@ -4,8 +4,11 @@ import {
   refuse,
   requireFunction,
   requireName,
+  warnOfUnknown,
 } from '../common/index.js';
 import type { CatchList } from './catch.js';
+import { declareJoin, type Join, type JoinOptions } from './join.js';
+import { declareRetry, type Retry, type RetryOptions } from './retry.js';
 import { isCollateral, type AnyCollateral, type Axon } from './signal.js';
 
 /** One subscription of a neuron: a collateral, and the function that answers it. */
@@ -13,6 +16,8 @@ export interface Dendrite {
   readonly collateral: AnyCollateral;
   readonly response: (payload: never, axon: never, ctx: never) => unknown;
   readonly catch?: CatchList;
+  /** @internal The join that this dendrite is one input of. */
+  readonly join?: Join;
 }
 
 /** A neuron as a `CNS` reads it. `Providers` is what its dendrites need. */
@@ -24,6 +29,8 @@ export interface AnyNeuron<Providers = never> {
   readonly concurrency?: number;
   /** The limit from `setMaxDuration`. */
   readonly maxDurationMs?: number;
+  /** @internal The policy from `setRetry`. */
+  readonly retry?: Retry;
   /**
    * This property exists only for the compiler. `Providers` is in a parameter's position, so that
    * the type of an array of neurons keeps the greatest need.
@@ -38,6 +45,8 @@ export class NeuronBuilder implements AnyNeuron {
   readonly dendrites: Dendrite[] = [];
   concurrency?: number;
   maxDurationMs?: number;
+  /** @internal */
+  retry?: Retry;
 
   constructor(
     readonly name: string,
@@ -50,6 +59,7 @@ export class NeuronBuilder implements AnyNeuron {
   }
 
   dendrite({ collateral, ...handler }: DendriteBody & { collateral: unknown }): this {
+    warnOfUnknown('A dendrite', handler, ['collateral', 'response', 'catch']);
     const list: unknown[] = [collateral].flat();
     const byName = new Map<string, AnyCollateral>();
     for (const each of list.length ? list : [undefined]) {
@@ -75,6 +85,21 @@ export class NeuronBuilder implements AnyNeuron {
         collateral: axon[key],
       });
     }
+    return this;
+  }
+
+  join(options: JoinOptions): this {
+    const join = declareJoin(this.#subject('join'), options);
+    if (this.dendrites.some((each) => each.join?.name === join.name))
+      throw new TypeError(this.#subject(`it already has a join of ${join.name}. Merge the two.`));
+    const { response, catch: list } = options;
+    for (const collateral of Object.values(options.collaterals))
+      this.dendrites.push({ collateral, response, ...(list && { catch: list }), join });
+    return this;
+  }
+
+  setRetry(options: RetryOptions = {}): this {
+    this.retry = declareRetry(this.#subject('setRetry'), options);
     return this;
   }
 

@@ -1,68 +1,37 @@
-import { announce, print, refuse, requireFunction, positiveInteger } from '../common/index.js';
+import { announce, refuse } from '../common/index.js';
 import {
   createNetwork,
-  Graph,
+  isCollateral,
   isSignal,
-  type CatchList,
+  type AnyCollateral,
   type Network,
   type Part,
+  type PayloadOf,
   type ProvidersOf,
   type Signal,
-  type Subscriber,
 } from '../graph/index.js';
-import {
-  ListenerHub,
-  type ActivationTask,
-  type Listener,
-  type ListenerErrorHandler,
-  type Source,
-  type StimulateOptions,
-  type Stimulation,
+import type {
+  ActivationTask,
+  Listener,
+  Source,
+  StimulateOptions,
+  Stimulation,
 } from '../seam/index.js';
-import type { Engine } from './engine.js';
-import { Run } from './run.js';
-import { Semaphore } from './semaphore.js';
-
-/** The options of a CNS. */
-export interface CNSOptions<Providers = object> {
-  /** Routes errors that no dendrite's or module's `catch` took. */
-  catch?: CatchList;
-  /** What dendrites call through `ctx.providers`. Inside a module, its own take precedence. */
-  providers?: Providers;
-  /**
-   * The limit on unfinished hops, over all runs. A run that would exceed it fails. Default
-   * 2,000,000.
-   */
-  maxQueueLength?: number;
-  /** Reports each initial signal first, as the `outputSignal` of a response of its own. */
-  entryResponse?: boolean;
-  /**
-   * Receives what listeners throw or reject with. By default, each listener's first error is
-   * printed as a warning.
-   */
-  onListenerError?: ListenerErrorHandler;
-}
+import { Drain, type DrainOptions, type DrainResult } from './drain.js';
+import { Engine } from './engine.js';
+import {
+  NO_OPTIONS,
+  checkCnsOptions,
+  checkedRunOptions,
+  checkedSignals,
+  type CNSOptions,
+} from './options.js';
+import { Reply } from './request.js';
+import { findSubscriber } from './saved-task.js';
 
 type OptionsFor<Needs> = object extends Needs
   ? [options?: CNSOptions]
   : [options: CNSOptions & { providers: (Needs & Record<string, unknown>) | Needs }];
-
-const NO_OPTIONS: StimulateOptions = {};
-
-/** The options of `@cnstra/core` that the engine lacks. An entry goes once it has been warned of. */
-const remedies = new Map([
-  ['autoCleanupContexts', "A neuron's value lasts until its run ends, or until ctx.delete()."],
-  ['onDrain', 'Use onResponse, whose queueLength is 0 at the end of the run.'],
-]);
-
-function warnIfGiven(options: object, name: string): void {
-  if (!(options as Record<string, unknown>)[name] || !remedies.has(name)) return;
-  print(
-    'warn',
-    `${name} is an option of @cnstra/core, and has no effect here. ${remedies.get(name)}`,
-  );
-  remedies.delete(name);
-}
 
 /**
  * A graph of neurons that runs signals. The constructor reads and checks the wiring once, so a
@@ -89,27 +58,26 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
 
   constructor(parts: Parts, ...options: OptionsFor<ProvidersOf<Parts[number]>>);
   constructor(parts: Parts, options: CNSOptions = {}) {
-    const { maxQueueLength = 2_000_000, entryResponse = false, onListenerError } = options;
-    positiveInteger('maxQueueLength', maxQueueLength);
-    if (onListenerError) requireFunction('onListenerError', onListenerError);
-    warnIfGiven(options, 'autoCleanupContexts');
-    const graph = new Graph(
-      parts,
-      (slots) => new Semaphore(slots),
-      options.providers,
-      options.catch,
-    );
-    const hub = new ListenerHub(onListenerError);
-    for (const { info } of graph.subscribers) hub.addDendrite(info);
-    this.network = createNetwork(graph);
-    this.#engine = { cns: this, graph, hub, maxQueueLength, entryResponse, unfinished: 0 };
+    checkCnsOptions(options);
+    this.#engine = new Engine(this, parts, options);
+    this.network = createNetwork(this.#engine.graph);
     announce(this);
+  }
+
+  /** How many runs have started and not ended. */
+  get activeRuns(): number {
+    return this.#engine.places.taken;
+  }
+
+  /** How many hops of all runs are waiting or running. */
+  get queueLength(): number {
+    return this.#engine.unfinished;
   }
 
   /**
    * Starts a run from one signal or several. Synchronous dendrites have already run when this
    * method returns, unless they have to wait, as for a concurrency slot. Await the result to wait
-   * for the whole run. It rejects if the run fails or is aborted.
+   * for the whole run. It rejects if the run fails, is aborted or is refused.
    *
    * @example
    * ```ts
@@ -124,17 +92,45 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
    * });
    * ```
    */
-  stimulate(signals: Signal | readonly Signal[], options = NO_OPTIONS): Stimulation {
-    const all: readonly unknown[] = Array.isArray(signals) ? signals : [signals];
-    for (const each of all) {
-      if (!isSignal(each)) refuse('What stimulate is given', 'a signal from createSignal', each);
-    }
-    return this.#start(all as Signal[], options, options.stimulationId);
+  stimulate(
+    signals: Signal | readonly Signal[],
+    options: StimulateOptions = NO_OPTIONS,
+  ): Stimulation {
+    return this.#engine.start(checkedSignals(signals), checkedRunOptions(options));
+  }
+
+  /**
+   * Starts a run, and gives the payload of the first signal that a hop emits on `reply`. The promise
+   * settles when the run ends. It rejects as `stimulate` does, and a run with no reply has failed.
+   *
+   * @example
+   * ```ts
+   * import { collateral, type CNS } from 'synaptrace';
+   *
+   * declare const cns: CNS;
+   * const asked = collateral<{ item: string }>('price:asked');
+   * const quoted = collateral<{ cents: number }>('price:quoted');
+   *
+   * const { cents } = await cns.request(asked.createSignal({ item: 'tea' }), quoted);
+   * ```
+   */
+  request<C extends AnyCollateral>(
+    signal: Signal,
+    reply: C,
+    options: StimulateOptions = NO_OPTIONS,
+  ): Promise<PayloadOf<C>> {
+    if (!isSignal(signal)) refuse('What request is given', 'a signal from createSignal', signal);
+    if (!isCollateral(reply)) refuse("A request's reply", 'a collateral', reply);
+    const answer = new Reply(reply.name, signal.collateralName);
+    return this.#engine
+      .start([signal], checkedRunOptions(options), { reply: answer })
+      .then(() => answer.signal!.payload as PayloadOf<C>);
   }
 
   /**
    * Starts a run from saved tasks, such as those of `getFailedTasks()`. Each task goes only to its
-   * own dendrite. By default, the new run takes the run id of the first task.
+   * own dendrite. By default, the new run takes the run id of the first task. It throws if a
+   * task's neuron has other dendrites on its collateral than when the task was saved.
    *
    * @example
    * ```ts
@@ -153,26 +149,33 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
    * }
    * ```
    */
-  activate(tasks: readonly ActivationTask[], options = NO_OPTIONS): Stimulation {
+  activate(tasks: readonly ActivationTask[], options: StimulateOptions = NO_OPTIONS): Stimulation {
     if (!Array.isArray(tasks)) refuse('What activate is given', 'an array of tasks', tasks);
-    const subscribers = tasks.map((task: ActivationTask) => {
-      if (!isSignal(task?.input)) refuse("A task's input", 'a signal', task?.input);
-      const { neuronId, dendriteCollateralName: name, dendriteIndex = 0 } = task;
-      const found = this.#engine.graph.routes
-        .get(name)
-        ?.find(({ info, ordinal }) => info.neuron === neuronId && ordinal === dendriteIndex);
-      if (found) return found;
-      throw new TypeError(
-        `Cannot activate a task: no neuron "${neuronId}" has a dendrite on "${name}".`,
-      );
-    });
+    const subscribers = tasks.map((task) => findSubscriber(this.#engine.graph, task));
     const signals = tasks.map((task: ActivationTask) => task.input);
-    return this.#start(
-      signals,
-      options,
-      options.stimulationId ?? tasks[0]?.stimulationId,
-      subscribers,
-    );
+    const saved = { tasks: [...tasks], subscribers };
+    return this.#engine.start(signals, checkedRunOptions(options), { saved });
+  }
+
+  /**
+   * Refuses new runs from now on, and waits for the active ones. At the deadline it aborts those
+   * that are left and ends them at once, even if a hop ignores the abort. `activate` on another CNS
+   * can resume them.
+   *
+   * @example
+   * ```ts
+   * import type { CNS } from 'synaptrace';
+   *
+   * declare const cns: CNS;
+   *
+   * process.once('SIGTERM', async () => {
+   *   const { finished, cut } = await cns.drain({ timeoutMs: 20_000 });
+   *   console.log(`${finished} runs finished, and ${cut} were cut.`);
+   * });
+   * ```
+   */
+  drain(options: DrainOptions = {}): Promise<DrainResult> {
+    return Drain.start(this.#engine, options);
   }
 
   /**
@@ -196,37 +199,4 @@ export class CNS<const Parts extends readonly Part[] = readonly Part[]> implemen
   addResponseListener(listener: Listener): () => void {
     return this.#engine.hub.addListener(listener);
   }
-
-  #start(
-    signals: readonly Signal[],
-    options: StimulateOptions,
-    id: string | undefined,
-    only?: Subscriber<Semaphore>[],
-  ): Stimulation {
-    const run = new Run(this.#engine, options === NO_OPTIONS ? options : checked(options), id);
-    run.start(signals, only);
-    return run.handle;
-  }
-}
-
-/**
- * Checks the options and returns a copy, so that a caller who reuses the object does not change a
- * run in flight.
- */
-function checked(options: StimulateOptions): StimulateOptions {
-  const { concurrency, maxNeuronHops, onResponse, allowName, ctx, abortSignal, stimulationId } =
-    options;
-  if (concurrency !== undefined) positiveInteger('concurrency', concurrency);
-  if (maxNeuronHops !== undefined) positiveInteger('maxNeuronHops', maxNeuronHops);
-  if (onResponse) requireFunction('onResponse', onResponse);
-  if (allowName) requireFunction('allowName', allowName);
-  if (options.suspendOn) requireFunction('suspendOn', options.suspendOn);
-  if (abortSignal && !abortSignal.addEventListener)
-    refuse('abortSignal', 'an AbortSignal', abortSignal);
-  if (stimulationId !== undefined && typeof stimulationId !== 'string')
-    refuse('stimulationId', 'a string', stimulationId);
-  if (ctx)
-    for (const key of ['get', 'set', 'delete'] as const) requireFunction(`ctx.${key}`, ctx[key]);
-  if ('onDrain' in options) warnIfGiven(options, 'onDrain');
-  return { ...options };
 }

@@ -1,5 +1,5 @@
 import { abortError, combineErrors } from '../common/index.js';
-import type { FailedTask, Stimulation } from '../seam/index.js';
+import type { FailedTask } from '../seam/index.js';
 import type { Task } from './task.js';
 
 /** What went wrong in one run, and the limits that make it fail. */
@@ -11,16 +11,13 @@ export class Failures {
   aborted = false;
   /** The first error for which `suspendOn` returned true. */
   suspended: Error | undefined;
-  readonly #run: Stimulation;
+  /** Set by any abort, even of a run that a limit has stopped. It reads like an `AbortSignal`. */
+  signal: { readonly aborted: true; readonly reason: unknown } | undefined;
   /**
    * Each neuron's count of hops. Once a neuron is past the limit, its entry is the one error that
    * all its later hops fail with.
    */
   #hops: Map<string, number | Error> | undefined;
-
-  constructor(run: Stimulation) {
-    this.#run = run;
-  }
 
   /** The neuron of the first hop that failed. */
   get firstNeuron(): string | undefined {
@@ -29,10 +26,11 @@ export class Failures {
 
   /** Saves a task for `activate`. */
   keep(task: Task, error: Error, aborted: boolean): void {
-    this.tasks.push({ task: task.toData(this.#run.id), error, aborted });
+    for (const data of task.toData()) this.tasks.push({ task: data, error, aborted });
   }
 
   abort(cause: unknown): void {
+    this.signal = { aborted: true, reason: cause };
     if (this.stop) return;
     this.aborted = true;
     this.stop = abortError(cause);

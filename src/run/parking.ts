@@ -1,3 +1,4 @@
+import type { Semaphore } from './semaphore.js';
 import { ADMITTED, PARKED, type Task } from './task.js';
 
 /**
@@ -10,6 +11,8 @@ export class Parking {
   size = 0;
   /** The parked tasks that have been given a slot since the last call of `takeAdmitted`. */
   admitted: Task[] | undefined;
+  /** How many tasks still wait for a slot of each neuron. */
+  readonly #wanted = new Map<Semaphore, number>();
   readonly #resume: () => void;
   #wake: (() => void) | undefined;
 
@@ -17,15 +20,23 @@ export class Parking {
     this.#resume = resume;
   }
 
+  /** The neurons for whose slots tasks still wait. */
+  get wanted(): Semaphore[] {
+    return [...this.#wanted].filter(([, count]) => count > 0).map(([limiter]) => limiter);
+  }
+
   park(task: Task): void {
+    const limiter = task.subscriber.limiter!;
+    this.#wanted.set(limiter, (this.#wanted.get(limiter) ?? 0) + 1);
     const admit = (): void => {
+      this.#wanted.set(limiter, this.#wanted.get(limiter)! - 1);
       task.state = ADMITTED;
       (this.admitted ??= []).push(task);
       this.#wake!();
     };
     task.state = PARKED;
     task.waiter = { previous: undefined, next: undefined, admit };
-    task.subscriber.limiter!.waiters.push(task.waiter);
+    limiter.waiters.push(task.waiter);
     this.size++;
     if (!this.#wake) this.#sleep();
   }

@@ -3,7 +3,8 @@
 // - QUEUED: `#enqueue` has added the task. `#drain` takes queued tasks in order, as far as the
 //   run's `concurrency` allows.
 // - HELD: `onResponse` returned a promise for the response that queued the task, so `#respond`
-//   holds the task back. When the promise settles, the task is QUEUED again, at the back.
+//   holds the task back. When the promise settles, the task is QUEUED again, at the back. The next
+//   attempt at a hop that failed is held in the same way, until its pause is over.
 // - PARKED: `#drain` found no free slot in the neuron's `Semaphore`, and gave the task to
 //   `Parking`.
 // - ADMITTED: a hop of any run has ended, and the semaphore has passed its slot to the task. The
@@ -12,9 +13,9 @@
 // - ENDED: the dendrite has returned, thrown, settled or timed out. `#end` has removed the task,
 //   freed its slot and routed its signals.
 //
-// When an abort or a limit stops the run, `#cancelWaiting` ends every task that is not RUNNING. The
-// run finishes when no task is left. Unless it was stopped, it also waits for the promises of
-// `onResponse`.
+// When an abort or a limit stops the run, `#cancel` ends every task that is not RUNNING. If the run
+// is cut, it ends those too. The run finishes when no task is left. Unless it was stopped, it also
+// waits for the promises of `onResponse`. The inputs that wait in a join are no tasks (joins.ts).
 import { isAbort, toError, unwatchAbort, watchAbort } from '../common/index.js';
 import {
   findCatchRoute,
@@ -27,6 +28,7 @@ import {
 import {
   NO_SIGNALS,
   Handle,
+  type ActivationTask,
   type HopOutcome,
   type LiveHop,
   type Reporter,
@@ -34,12 +36,29 @@ import {
 } from '../seam/index.js';
 import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
+import { Joins } from './joins.js';
 import { Parking } from './parking.js';
+import type { Holdings, Place } from './places.js';
 import { TaskQueue } from './queue.js';
 import { RUN_READER } from './reader.js';
+import type { Reply } from './request.js';
+import { pauseBeforeRetry } from './retry.js';
 import type { Semaphore } from './semaphore.js';
-import { ADMITTED, ENDED, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
+import { ADMITTED, ENDED, HELD, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
 import { isHeard, printDeadline, printUnlessLogged } from './unheard.js';
+
+type Aborted = Pick<AbortSignal, 'aborted' | 'reason'>;
+
+/** What a run has that does not come from `cns.stimulate`. */
+export interface Origin {
+  /** From `activate`: the tasks, and the one subscriber that gets each. */
+  readonly saved?: { tasks: readonly ActivationTask[]; subscribers: Subscriber<Semaphore>[] };
+  /** From `request`. */
+  readonly reply?: Reply;
+  /** From `ctx.stimulate`: the hop, and the abort that it has already met. */
+  readonly parent?: Task | undefined;
+  readonly aborted?: Aborted | undefined;
+}
 
 /**
  * Schedules one run. A hop goes through `#route`, `#drain`, `#call`, `#settle` and `#end`.
@@ -53,6 +72,17 @@ import { isHeard, printDeadline, printUnlessLogged } from './unheard.js';
 export class Run extends TaskQueue {
   readonly handle: Handle<Run>;
   failures: Failures | undefined;
+  /** Only the runs of a graph with joins have this. */
+  joins: Joins | undefined;
+  /** The hop that the run belongs to, until either of them ends. */
+  parent: Task | undefined;
+  /** What the hops get in place of the run's own `abortSignal`. The run keeps it alive. */
+  follower: AbortSignal | undefined;
+  /** Whether the run, once it is stopped, ends without waiting for its running hops. */
+  cut = false;
+  /** This is undefined once the run has ended. */
+  #place: Place | undefined;
+  #reply: Reply | undefined;
   #reporter: Reporter | undefined;
   /**
    * Tasks that wait for a neuron's slot. They count against the run's `concurrency`; otherwise a
@@ -65,6 +95,7 @@ export class Run extends TaskQueue {
   #holds = 0;
   /** This flag is true while the run's code is on the stack, and stays true once the run ends. */
   #busy = true;
+  #awaitsTurn = false;
 
   constructor(
     readonly engine: Engine,
@@ -75,13 +106,22 @@ export class Run extends TaskQueue {
     this.handle = new Handle<Run>(this, RUN_READER, id);
   }
 
-  /**
-   * Routes the first signals and starts their hops. `activate` passes `only`, which names the one
-   * subscriber that gets each signal.
-   */
-  start(signals: readonly Signal[], only?: readonly Subscriber<Semaphore>[]): void {
+  get holdings(): Holdings {
+    return this.#place!.holdings;
+  }
+
+  /** The abort that the run has met, if any. */
+  get abortedBy(): Aborted | undefined {
+    const own = this.options.abortSignal;
+    return this.failures?.signal ?? (own?.aborted ? own : undefined);
+  }
+
+  /** Routes the first signals and starts their hops. */
+  start(signals: readonly Signal[], origin: Origin | undefined): void {
     const { abortSignal, contextValues, onResponse, stimulationContext } = this.options;
     if (contextValues) this.handle.getContext().setAll(contextValues);
+    this.#place = this.engine.places.take(this);
+    if (this.engine.graph.hasJoins) this.joins = new Joins(this);
     if (signals[0]) {
       this.#reporter = this.engine.hub.startRun(
         this.handle,
@@ -91,17 +131,16 @@ export class Run extends TaskQueue {
         stimulationContext,
       );
     }
+    if (origin !== undefined) this.#adopt(origin);
     if (abortSignal?.aborted) this.abort();
     else if (abortSignal) watchAbort(abortSignal, this);
+    const only = origin?.saved?.subscribers;
     const entry = this.engine.entryResponse && !only;
     for (let i = 0; i < signals.length; i++) {
       const signal = signals[i]!;
       const { last } = this;
       const refusal = only
-        ? this.#enqueue(
-            new Task(this, only[i]!, signal, scopesLeadingTo(only[i]!.scopes, signal)),
-            undefined,
-          )
+        ? this.#deliver(only[i]!, signal, scopesLeadingTo(only[i]!.scopes, signal), undefined)
         : this.#route(signal, undefined, undefined);
       if (this.#reporter?.responds && (entry || refusal || this.last === last)) {
         const more = i + 1 < signals.length;
@@ -109,13 +148,39 @@ export class Run extends TaskQueue {
         else this.#respond(undefined, signal, undefined, refusal, last, more);
       }
     }
-    this.#drain();
+    // Hops that start each other's runs are a cycle too, and must let the event loop turn.
+    if (this.parent === undefined) this.#drain();
+    else this.#resume();
   }
 
+  #adopt({ saved, reply, parent, aborted }: Origin): void {
+    this.#reply = reply;
+    for (const { endedInputs } of saved?.tasks ?? [])
+      for (const input of endedInputs ?? []) this.joins?.endedInputs.add(input);
+    if (aborted) this.abortWith(aborted.reason);
+    else if (parent) (parent.children ??= new Set()).add(this);
+    if (!aborted) this.parent = parent;
+  }
+
+  /** Called when the run's own `abortSignal` fires. */
   abort(): void {
-    const reason: unknown = this.options.abortSignal!.reason;
+    this.abortWith(this.options.abortSignal!.reason);
+  }
+
+  /** Aborts the run and all runs that belong to its hops. They may nest deeper than the stack. */
+  abortWith(reason: unknown): void {
+    const runs: Run[] = [this];
+    for (const run of runs) {
+      if (run.#place === undefined) continue;
+      const tasks = run.toArray();
+      for (const { children } of tasks) for (const child of children ?? []) runs.push(child);
+      if (!run.failures?.signal) run.#announceAbort(reason, tasks);
+      if (!run.#busy) run.#drain();
+    }
+  }
+
+  #announceAbort(reason: unknown, tasks: readonly Task[]): void {
     this.#ensureFailures().abort(reason);
-    const tasks = this.toArray();
     const running = tasks.filter(({ state }) => state === RUNNING);
     this.#reporter?.abort(
       reason,
@@ -123,7 +188,55 @@ export class Run extends TaskQueue {
     );
     printDeadline(this, this.#reporter, reason, running, this.#unfinished - running.length);
     for (const task of tasks) task.controller?.abort(reason);
+  }
+
+  /** Fails the run from outside, so that it starts no more hops. */
+  haltWith(error: Error): void {
+    this.#ensureFailures().halt(error);
     if (!this.#busy) this.#drain();
+  }
+
+  /** Ends a run whose `start` threw, perhaps in the middle of a step. Its caller has the error. */
+  abandon(thrown: unknown): void {
+    if (this.#place === undefined) return;
+    this.handle.catch(() => {});
+    this.cut = true;
+    const tasks = this.toArray();
+    this.engine.unfinished += tasks.length - this.#unfinished;
+    this.#unfinished = tasks.length;
+    this.#ensureFailures().halt(toError(thrown));
+    this.#drain();
+  }
+
+  /** The neurons for whose slots the run waits. */
+  wantedSlots(): Semaphore[] {
+    return this.failures?.stop ? [] : (this.#parking?.wanted ?? []);
+  }
+
+  /**
+   * Whether one more task or input would pass `maxQueueLength`. Failed tasks are kept for
+   * `activate`, so they count too. Otherwise a loop could gather them for ever.
+   */
+  isFull(): boolean {
+    const { unfinished, joinEntries, maxQueueLength } = this.engine;
+    return unfinished + joinEntries + (this.failures?.tasks.length ?? 0) >= maxQueueLength;
+  }
+
+  /** Goes on now, or after a turn of the event loop if one is due. */
+  #resume(): void {
+    const turn = this.engine.turns.due;
+    if (turn === undefined) this.#drain();
+    else this.#await(turn);
+  }
+
+  #await(turn: Promise<void>): void {
+    this.#busy = false;
+    if (this.#awaitsTurn) return;
+    this.#awaitsTurn = true;
+    void turn.then(() => {
+      this.#awaitsTurn = false;
+      if (!this.#busy) this.#resume();
+    });
   }
 
   /**
@@ -150,14 +263,18 @@ export class Run extends TaskQueue {
       }
     }
     const stopped = this.failures?.stop !== undefined;
-    if (stopped) this.#cancelWaiting(this.failures!);
-    if (this.#unfinished > 0 || (this.#holds > 0 && !stopped)) this.#busy = false;
+    if (stopped) this.#cancel(this.failures!);
+    if (this.#unfinished > 0 || (this.#holds > 0 && !stopped)) {
+      this.#place!.holdings.hops = this.#unfinished;
+      this.#busy = false;
+    } else if (this.joins?.open) this.#closeJoins(this.joins);
     else this.#finish();
   }
 
   #park(task: Task): void {
-    (this.#parking ??= new Parking(() => this.#busy || this.#drain())).park(task);
+    (this.#parking ??= new Parking(() => this.#busy || this.#resume())).park(task);
     this.#reporter?.wait(task.hop!);
+    if (this.parent) this.engine.deadlocks.watch(this);
   }
 
   #startAdmitted(parking: Parking): void {
@@ -165,11 +282,13 @@ export class Run extends TaskQueue {
   }
 
   #call(task: Task): void {
-    const { neuron, maxDurationMs } = task.subscriber;
+    const { neuron, maxDurationMs, limiter, join } = task.subscriber;
     const reporter = this.#reporter;
     task.state = RUNNING;
     this.#running++;
+    if (limiter !== undefined) this.holdings.countSlot(limiter, 1);
     reporter?.start(task.hop!);
+    if (join !== undefined && task.refusal) return this.#refuse(task, task.refusal);
     const max = this.options.maxNeuronHops;
     const refusal = max === undefined ? max : this.#ensureFailures().countHop(neuron.name, max);
     if (refusal !== undefined) return this.#fail(task, refusal, false);
@@ -179,7 +298,7 @@ export class Run extends TaskQueue {
     const { ending, result } = task;
     task.result = undefined;
     if (ending === PROMISED) task.await(result as Promise<unknown>);
-    else if (ending === THREW) this.#catch(task, result as Error);
+    else if (ending === THREW) this.#catch(task, result as Error, true);
     else this.#settle(task, result, undefined);
   }
 
@@ -193,39 +312,70 @@ export class Run extends TaskQueue {
     if (task.state === ENDED) return;
     this.#busy = true;
     this.#settle(task, value, error);
-    this.#drain();
+    this.engine.turns.countHop();
+    this.#resume();
   }
 
   #settle(task: Task, value: unknown, error: Error | undefined): void {
+    if (error !== undefined) return this.#catch(task, error, true);
     let outputs = NO_SIGNALS;
     try {
-      if (error === undefined && value !== undefined && value !== null)
-        outputs = task.toSignals(value);
+      if (value !== undefined && value !== null) outputs = task.toSignals(value);
     } catch (thrown) {
-      error = toError(thrown);
+      // The dendrite has done its work, and another attempt would return the same.
+      return this.#catch(task, toError(thrown), false);
     }
-    if (error !== undefined) this.#catch(task, error);
-    else this.#end(task, 'ok', outputs, undefined, task.usedScopes);
+    this.#end(task, 'ok', outputs, undefined, task.usedScopes);
   }
 
-  #catch(task: Task, error: Error): void {
+  #catch(task: Task, error: Error, mayRetry: boolean): void {
+    let pauseMs: number | undefined;
     let handler: CatchRoute | undefined;
     let aborted = false;
     try {
-      aborted = isAbort(error, this.options.abortSignal);
+      aborted = isAbort(error, this.abortedBy);
       if (!aborted && this.options.suspendOn?.(error)) {
         aborted = true;
         this.#ensureFailures().suspended ??= error;
       }
       // A handler that would not run must not make the error look handled.
-      if (!aborted && !this.failures?.stop)
-        handler = findCatchRoute(task.subscriber.scopes, task, error, this.options.allowName);
+      if (!aborted && !this.failures?.stop) {
+        if (mayRetry) pauseMs = pauseBeforeRetry(task, error);
+        if (pauseMs === undefined)
+          handler = findCatchRoute(task.subscriber.scopes, task, error, this.options.allowName);
+      }
     } catch {
       // The error stays unhandled, and fails the run.
     }
-    if (handler) return this.#end(task, 'handled', [handler.signal], error, handler.usedScopes);
-    if (!aborted) this.#ensureFailures().errors.push(error);
-    this.#fail(task, error, aborted);
+    if (pauseMs !== undefined) return this.#retry(task, error, pauseMs);
+    if (!handler) return aborted ? this.#fail(task, error, true) : this.#refuse(task, error);
+    if (this.joins) for (const name of task.subscriber.info.emits) this.joins.endBranch(name);
+    this.#end(task, 'handled', [handler.signal], error, handler.usedScopes);
+  }
+
+  /** Ends an attempt as `handled`, and queues the next in its place, where no limit can refuse it. */
+  #retry(task: Task, error: Error, pauseMs: number): void {
+    const reporter = this.#reporter;
+    if (reporter) task.hop!.retried = true;
+    this.#remove(task);
+    reporter?.end(task.hop!, 'handled', NO_SIGNALS, error);
+    const next = task.copy();
+    next.attempt = task.attempt + 1;
+    next.state = HELD;
+    this.#add(next);
+    next.hop = reporter?.queueAgain(task.hop!, this.engine.unfinished);
+    next.timer = setTimeout(() => {
+      reporter?.due(next.hop!);
+      this.release([next]);
+      if (!this.#busy) this.#resume();
+    }, pauseMs);
+    if (reporter?.responds) this.#respond(task, task.input, undefined, error, this.last, false);
+  }
+
+  /** Fails the hop, and with it the run. */
+  #refuse(task: Task, error: Error): void {
+    this.#ensureFailures().errors.push(error);
+    this.#fail(task, error, false);
   }
 
   #fail(task: Task, error: Error, aborted: boolean): void {
@@ -240,25 +390,43 @@ export class Run extends TaskQueue {
     error?: Error,
     usedScopes?: UsedScopes,
   ): void {
-    const { state, hop } = task;
-    task.state = ENDED;
-    this.remove(task);
-    this.#unfinished--;
-    this.engine.unfinished--;
-    if (state === RUNNING) this.#running--;
-    if (state >= ADMITTED) task.subscriber.limiter?.release();
-    if (task.timer !== undefined) clearTimeout(task.timer);
+    this.#remove(task);
     const reporter = this.#reporter;
-    reporter?.end(hop!, outcome, outputs, error);
+    reporter?.end(task.hop!, outcome, outputs, error);
     const responds = reporter !== undefined && reporter.responds;
     if (responds && !outputs.length)
-      this.#respond(hop, task.signal, undefined, error, this.last, false);
+      this.#respond(task, task.input, undefined, error, this.last, false);
     for (let i = 0; i < outputs.length; i++) {
       const { last } = this;
       const refusal = this.#route(outputs[i]!, task, usedScopes, outcome === 'handled');
       if (responds)
-        this.#respond(hop, task.signal, outputs[i], error ?? refusal, last, i + 1 < outputs.length);
+        this.#respond(task, task.input, outputs[i], error ?? refusal, last, i + 1 < outputs.length);
     }
+  }
+
+  #add(task: Task): void {
+    this.push(task);
+    this.cursor ??= task;
+    this.#unfinished++;
+    this.engine.unfinished++;
+  }
+
+  /** Takes a task out of the queue, and frees all that it holds. */
+  #remove(task: Task): void {
+    const { state, subscriber } = task;
+    this.remove(task);
+    task.state = ENDED;
+    this.#unfinished--;
+    this.engine.unfinished--;
+    if (state === RUNNING) this.#running--;
+    if (subscriber.limiter !== undefined) {
+      if (state === RUNNING) this.holdings.countSlot(subscriber.limiter, -1);
+      if (state >= ADMITTED) subscriber.limiter.release();
+      else if (state === PARKED) subscriber.limiter.waiters.remove(task.waiter!);
+    }
+    if (task.timer !== undefined) clearTimeout(task.timer);
+    if (task.children !== undefined) for (const child of task.children) child.parent = undefined;
+    task.children = undefined;
   }
 
   /** Queues a task for each subscriber of a signal. If that stops the run, returns the error. */
@@ -269,29 +437,39 @@ export class Run extends TaskQueue {
     allowed = false,
   ): Error | undefined {
     let refusal: Error | undefined;
+    if (this.#reply !== undefined && from !== undefined) this.#reply.offer(signal);
     try {
-      if (!allowed && this.options.allowName?.(signal.collateralName) === false) return;
+      if (!allowed && this.options.allowName?.(signal.collateralName) === false)
+        return void this.joins?.endBranch(signal.collateralName);
     } catch (thrown) {
       refusal = this.#ensureFailures().halt(toError(thrown));
     }
     const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
+    if (from === undefined && subscribers.length === 0)
+      this.engine.warnOfNoSubscriber(signal.collateralName);
     for (let i = 0; i < subscribers.length; i++)
-      refusal =
-        this.#enqueue(new Task(this, subscribers[i]!, signal, usedScopes), from?.hop) ?? refusal;
+      refusal = this.#deliver(subscribers[i]!, signal, usedScopes, from?.hop) ?? refusal;
     return refusal;
+  }
+
+  #deliver(
+    subscriber: Subscriber<Semaphore>,
+    signal: Signal,
+    usedScopes: UsedScopes,
+    parent: LiveHop | undefined,
+  ): Error | undefined {
+    if (subscriber.join === undefined)
+      return this.#enqueue(new Task(this, subscriber, signal, usedScopes), parent);
+    const task = this.joins!.arrive(subscriber, signal, usedScopes, parent);
+    return task && this.#enqueue(task, parent);
   }
 
   #enqueue(task: Task, parent: LiveHop | undefined): Error | undefined {
     const { engine } = this;
-    // Failed tasks are kept for `activate`, so they count against the limit too. Otherwise a loop
-    // could gather them for ever.
-    if (engine.unfinished + (this.failures?.tasks.length ?? 0) >= engine.maxQueueLength)
-      return this.#ensureFailures().overflow(task, engine.maxQueueLength);
-    this.push(task);
-    this.cursor ??= task;
-    this.#unfinished++;
-    engine.unfinished++;
-    task.hop = this.#reporter?.queue(task.subscriber.index, task.signal, parent, engine.unfinished);
+    if (this.isFull()) return this.#ensureFailures().overflow(task, engine.maxQueueLength);
+    this.#add(task);
+    if (this.#reporter !== undefined)
+      task.hop = task.report(this.#reporter, parent, engine.unfinished);
     return undefined;
   }
 
@@ -300,7 +478,7 @@ export class Run extends TaskQueue {
    * signal queued. `more` says that another response follows.
    */
   #respond(
-    hop: LiveHop | undefined,
+    task: Task | undefined,
     inputSignal: Signal | undefined,
     outputSignal: Signal | undefined,
     error: Error | undefined,
@@ -310,46 +488,76 @@ export class Run extends TaskQueue {
     // Only a run's last response may have a queue length of 0. If more responses follow and no task
     // is left, this response counts its own hop.
     const activeActivations = more && !this.#unfinished ? 1 : this.#running;
-    const pendingActivations = this.#unfinished - this.#running;
+    const pendingActivations = this.#unfinished - this.#running + (this.joins?.open ?? 0);
     const hold = this.#reporter!.respond(
       { inputSignal, outputSignal, error, pendingActivations, activeActivations },
-      hop,
+      task?.hop,
     );
     if (!hold) return;
     const held = this.hold(before);
     this.#holds++;
+    // The promise makes a synchronous hop an async one.
+    const counts = task?.ending !== PROMISED;
     const release = (): void => {
       this.#holds--;
       if (this.failures?.stop) return;
       this.release(held);
-      this.#drain();
+      if (counts) this.engine.turns.countHop();
+      this.#resume();
     };
     hold.then(release, release);
   }
 
-  #cancelWaiting(failures: Failures): void {
-    for (const task of this.takeWaiting()) {
-      if (task.state === PARKED) task.subscriber.limiter!.waiters.remove(task.waiter!);
+  #cancel(failures: Failures): void {
+    for (const task of this.cut ? this.toArray() : this.takeWaiting()) {
+      if (task.state === RUNNING && task.hop) task.hop.incomplete = true;
       failures.keep(task, failures.stop!, true);
       this.#end(task, 'aborted', NO_SIGNALS);
     }
   }
 
+  /** Settles the half-filled joins of a run that has no task left, and then goes on. */
+  #closeJoins(joins: Joins): void {
+    const { failures } = this;
+    const reporter = this.#reporter;
+    const waiting = joins.waiting();
+    let error = failures?.stop ?? failures?.errors[0] ?? failures?.suspended;
+    const verdict = error ? undefined : joins.judge();
+    if (error) for (const task of waiting) failures!.keep(task, error, true);
+    joins.clear();
+    if (reporter && verdict?.dropped.length) reporter.droppedJoins = verdict.dropped;
+    error = undefined;
+    for (const task of verdict?.failing ?? []) error = this.#enqueue(task, undefined) ?? error;
+    // The joins counted as waiting in every response so far, and the last must have a length of 0.
+    if (reporter?.responds && this.#unfinished === 0)
+      this.#respond(undefined, waiting[0]!.input, undefined, error, this.last, false);
+    this.#drain();
+  }
+
   #ensureFailures(): Failures {
-    return (this.failures ??= new Failures(this.handle));
+    return (this.failures ??= new Failures());
   }
 
   #finish(): void {
-    const { failures, options } = this;
+    const noReply = this.#reply?.missing();
+    if (noReply && !this.failures?.tasks.length) this.#ensureFailures().halt(noReply);
+    const { failures, options, engine, parent } = this;
     const reporter = this.#reporter;
     if (options.abortSignal) unwatchAbort(options.abortSignal, this);
+    this.joins?.clear();
+    parent?.children?.delete(this);
+    this.parent = undefined;
+    if (this.#parking !== undefined) engine.deadlocks.forget(this);
     const failure = failures?.combined();
     const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
     const aborted = failures?.aborted || (error && !failure);
     // This is read first, because `finish` detaches the run's `onResponse`.
-    const unheard = failure && !isHeard(this, reporter);
+    const unheard = failure && !this.#reply && !isHeard(this, reporter);
+    if (this.cut && reporter) reporter.cut = true;
     reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
     Handle.close(this.handle, error);
+    engine.places.giveBack(this.#place!, !this.cut);
+    this.#place = undefined;
     if (unheard)
       printUnlessLogged(this, reporter, failure, failures!.errors, failures!.firstNeuron);
   }

@@ -10,8 +10,14 @@ export interface Waiter extends Link<Waiter> {
  */
 export class Semaphore {
   readonly waiters = new List<Waiter>();
+  private free: number;
 
-  constructor(private free: number) {}
+  constructor(
+    readonly size: number,
+    readonly neuron: string,
+  ) {
+    this.free = size;
+  }
 
   tryAcquire(): boolean {
     return this.free > 0 && this.free-- > 0;

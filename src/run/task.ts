@@ -1,14 +1,14 @@
 import { CNSTimeoutError, refuse, isThenable, toError } from '../common/index.js';
 import { isSignal, type Signal, type UsedScopes, type Subscriber } from '../graph/index.js';
-import type { ActivationTask, LiveHop } from '../seam/index.js';
-import type { CNS } from './cns.js';
-import type { DendriteContext } from './context.js';
+import type { ActivationTask, LiveHop, Reporter } from '../seam/index.js';
+import { TaskContext } from './context.js';
 import type { Link } from './list.js';
 import type { Run } from './run.js';
+import { saveTask } from './saved-task.js';
 import type { Semaphore, Waiter } from './semaphore.js';
 
 export const QUEUED = 0;
-/** The task waits for a promise from the run's `onResponse`. */
+/** The task waits for a promise from the run's `onResponse`, or for the pause before a retry. */
 export const HELD = 1;
 /** The task waits for a slot of its neuron. */
 export const PARKED = 2;
@@ -33,6 +33,9 @@ export class Task implements Link<Task> {
   waiter: Waiter | undefined;
   timer: ReturnType<typeof setTimeout> | undefined;
   controller: AbortController | undefined;
+  attempt = 1;
+  /** The runs from the hop's `ctx.stimulate` that have not ended. */
+  children: Set<Run> | undefined;
   ending = RETURNED;
   /** The dendrite's value, promise or error. `invoke` leaves it here for the run to take. */
   result: unknown;
@@ -43,6 +46,30 @@ export class Task implements Link<Task> {
     readonly signal: Signal,
     readonly usedScopes: UsedScopes,
   ) {}
+
+  get ended(): boolean {
+    return this.state === ENDED;
+  }
+
+  /** The signal that started the hop, as listeners get it. */
+  get input(): Signal {
+    return this.signal;
+  }
+
+  /** An error that the hop fails with, in place of calling its dendrite. No `catch` gets it. */
+  get refusal(): Error | undefined {
+    return undefined;
+  }
+
+  /** Tells the listeners that the hop joins the queue. */
+  report(reporter: Reporter, parent: LiveHop | undefined, backlog: number): LiveHop {
+    return reporter.queue(this.subscriber.index, this.signal, parent, backlog);
+  }
+
+  /** Returns a new task for the same work. */
+  copy(): Task {
+    return new Task(this.run, this.subscriber, this.signal, this.usedScopes);
+  }
 
   /** Calls the dendrite, and records the result. This method never throws. */
   invoke(): void {
@@ -92,74 +119,19 @@ export class Task implements Link<Task> {
     return signals as Signal[];
   }
 
-  /** Fires the hop's `ctx.abortSignal`, and returns the error that the hop fails with. */
+  /** Aborts the hop's `ctx.abortSignal` and its runs. Returns the error that the hop fails with. */
   timeOut(): Error {
     const { info, maxDurationMs } = this.subscriber;
     const error = new CNSTimeoutError(
       `Neuron "${info.neuron}" took longer than its maximum of ${maxDurationMs} ms on "${info.collateral}".`,
     );
     (this.controller ??= new AbortController()).abort(error);
+    for (const child of this.children ?? []) child.abortWith(error);
     return error;
   }
 
-  toData(stimulationId: string): ActivationTask {
-    const { info, ordinal } = this.subscriber;
-    return {
-      stimulationId,
-      neuronId: info.neuron,
-      dendriteCollateralName: info.collateral,
-      input: this.signal,
-      ...(ordinal > 0 && { dendriteIndex: ordinal }),
-    };
-  }
-}
-
-/**
- * A dendrite's `ctx`. Every member is a getter, so it costs nothing until it is used, and it still
- * works after destructuring.
- */
-class TaskContext implements DendriteContext {
-  readonly #task: Task;
-
-  constructor(task: Task) {
-    this.#task = task;
-  }
-
-  get get(): () => unknown {
-    return () => this.#task.run.handle.getContext().get(this.#task.subscriber.info.neuron);
-  }
-
-  get set(): (value: unknown) => void {
-    return (value) =>
-      void this.#task.run.handle.getContext().set(this.#task.subscriber.info.neuron, value);
-  }
-
-  get delete(): () => void {
-    return () => void this.#task.run.handle.getContext().delete(this.#task.subscriber.info.neuron);
-  }
-
-  get abortSignal(): AbortSignal {
-    const task = this.#task;
-    const outer = this.#task.run.options.abortSignal;
-    if (outer && !task.subscriber.maxDurationMs) return outer;
-    task.controller ??= new AbortController();
-    if (outer?.aborted) task.controller.abort(outer.reason);
-    return task.controller.signal;
-  }
-
-  get cns(): CNS {
-    return this.#task.run.engine.cns;
-  }
-
-  get stimulationId(): string {
-    return this.#task.run.handle.id;
-  }
-
-  get stimulationContext(): unknown {
-    return this.#task.run.options.stimulationContext;
-  }
-
-  get providers(): object {
-    return this.#task.subscriber.providers;
+  toData(): ActivationTask[] {
+    const { engine, handle } = this.run;
+    return [saveTask(engine.graph, this.subscriber, this.signal, handle.id)];
   }
 }

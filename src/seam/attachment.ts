@@ -1,4 +1,4 @@
-import { isThenable, toError } from '../common/index.js';
+import { isThenable, toError, type CNSOverloadError } from '../common/index.js';
 import type { DendriteInfo } from '../graph/index.js';
 import type { Hooks, Listener, ShippedPlugin, SourceInfo } from './listener.js';
 
@@ -65,6 +65,14 @@ export class Attachment {
   flow(collateral: string): void {
     try {
       this.hooks.flow?.(collateral);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  refused(collateral: string, refusal: CNSOverloadError): void {
+    try {
+      this.check(this.hooks.runRefused?.(collateral, refusal));
     } catch (error) {
       this.fail(error);
     }

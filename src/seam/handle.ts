@@ -8,6 +8,8 @@ export interface RunReader<Run> {
   unfinishedTasks(run: Run): ActivationTask[];
   /** The handle calls this at most once. */
   createContext(run: Run): ContextStore;
+  /** Called when somebody first waits for the run. */
+  onAwait?(run: Run): void;
 }
 
 const ID_PREFIX = Math.random().toString(36).slice(2, 12);
@@ -42,6 +44,7 @@ export class Handle<Run> implements Stimulation {
       this.#reject = reject;
       this.#withdrawals?.forEach((withdraw) => withdraw());
       if (this.#done) this.#settle();
+      else this.#reader.onAwait?.(this.#run);
     }));
   }
 

@@ -1,8 +1,15 @@
-import { isThenable, print, refuse, requireFunction } from '../common/index.js';
+import {
+  isThenable,
+  print,
+  refuse,
+  requireFunction,
+  type CNSOverloadError,
+} from '../common/index.js';
 import type { DendriteInfo, Signal } from '../graph/index.js';
 import { Attachment, shippedOf } from './attachment.js';
 import type { Delivery, Listener, ShippedPlugin, SourceInfo } from './listener.js';
 import { Reporter } from './reporter.js';
+import { RunResponse } from './response.js';
 import type { Stimulation } from './stimulation.js';
 
 /** Receives whatever a listener or hook threw or rejected with. */
@@ -35,6 +42,8 @@ export class ListenerHub implements SourceInfo {
   readonly dendrites: DendriteInfo[] = [];
   /** @internal */
   readonly flows: string[] = [];
+  /** @internal */
+  refusesRuns = false;
   /** How often a listener or hook has thrown or rejected. */
   listenerErrors = 0;
   /** @internal The number of unfinished hops in all runs that a `RunTracker` reports to this hub. */
@@ -110,14 +119,41 @@ export class ListenerHub implements SourceInfo {
     signal?: Signal,
     stimulationContext?: unknown,
   ): Reporter | undefined {
-    let all = this.#attachments;
-    let own: Attachment | undefined;
-    // A plugin that already observes every run must not observe this one twice.
-    if (onResponse && !(onResponse.attach && all.some((each) => each.listener === onResponse))) {
-      all = [...all, (own = new Attachment(onResponse, this, this.#report))];
-    }
+    const own = onResponse && this.#attachOwn(onResponse);
+    const all = own ? [...this.#attachments, own] : this.#attachments;
     if (!all.length) return undefined;
     return new Reporter(subject, collateral, this.dendrites, all, own, signal, stimulationContext);
+  }
+
+  /**
+   * @internal Announces a run that was refused. Only the run's own listener gets a response, as it
+   * may be waiting for the last one. Returns whether that listener has heard of the error.
+   */
+  refuseRun(
+    subject: Stimulation,
+    inputSignal: Signal,
+    error: CNSOverloadError,
+    onResponse: Listener | undefined,
+  ): boolean {
+    for (const each of this.#attachments) each.refused(inputSignal.collateralName, error);
+    const own = onResponse && this.#attachOwn(onResponse);
+    if (!own) return false;
+    own.refused(inputSignal.collateralName, error);
+    const { responds, listener, shipped } = own;
+    try {
+      const fields = { inputSignal, error, pendingActivations: 0, activeActivations: 0 };
+      if (responds) own.check(listener(new RunResponse(subject, fields, undefined)));
+    } catch (thrown) {
+      own.fail(thrown);
+    }
+    own.detach();
+    return responds && !shipped;
+  }
+
+  /** A plugin that already observes every run must not observe one of them twice. */
+  #attachOwn(listener: Listener): Attachment | undefined {
+    if (listener.attach && this.#attachments.some((each) => each.listener === listener)) return;
+    return new Attachment(listener, this, this.#report);
   }
 
   readonly #report = (error: Error, listener: Listener): void => {

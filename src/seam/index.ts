@@ -18,7 +18,8 @@ export type {
   SourceInfo,
   SpanRef,
 } from './listener.js';
-export { NO_SIGNALS, type Reporter } from './reporter.js';
+export { NO_SIGNALS, asParent } from './hop-record.js';
+export type { Reporter } from './reporter.js';
 export type { ResponseFields } from './response.js';
 export type { ActivationTask, FailedTask, StimulateOptions, Stimulation } from './stimulation.js';
 export { Handle, type RunReader } from './handle.js';

@@ -1,13 +1,14 @@
 // These types are the only seam between a source of runs (the engine, or an adapter) and everything
 // that observes the source.
+import type { CNSOverloadError } from '../common/index.js';
 import type { DendriteInfo, Signal } from '../graph/index.js';
 import type { ContextStore } from './context-store.js';
 import type { Stimulation } from './stimulation.js';
 
 /**
- * How a hop ended. `handled` means that the hop threw, and a `catch` routed the error. `aborted`
- * means that its run was stopped, that `suspendOn` postponed it, or that the error of a nested step
- * passed through it.
+ * How a hop ended. `handled` means that the hop threw, and that a `catch` routed the error or another
+ * attempt follows. `aborted` means that its run was stopped, that `suspendOn` postponed it, or that the
+ * error of a nested step passed through it.
  */
 export type HopOutcome = 'ok' | 'error' | 'handled' | 'aborted';
 
@@ -38,6 +39,8 @@ export interface Hop {
   readonly startedAt: number;
   readonly endedAt: number;
   readonly outcome: HopOutcome;
+  /** Which attempt this is, counted from 1. Only the hops of a neuron with `setRetry` have it. */
+  readonly attempt?: number | undefined;
 }
 
 /**
@@ -53,6 +56,8 @@ export interface LiveHop extends Hop {
   readonly backlog: number;
   /** The span that is active in the dendrite. A tracing plugin sets it in `hopStart`. */
   span: SpanRef | undefined;
+  /** @internal Whether the hop is `handled` because another attempt follows. */
+  retried?: boolean;
   /** @internal Whether `hopHeld` has come for the hop. */
   readonly held?: boolean;
   /** @internal Whether the hop's work goes on unwatched, after the hop's end. */
@@ -87,6 +92,10 @@ export interface LiveRun {
   readonly callsHops?: boolean;
   /** @internal Whether the run is only the rest of one that has failed, and so has been counted. */
   readonly leftover?: boolean;
+  /** @internal Whether `drain` ended the run at its deadline. */
+  readonly cut?: boolean;
+  /** @internal The neurons whose half-filled joins were dropped, because a branch had ended. */
+  readonly droppedJoins?: readonly string[] | undefined;
   /** Set once the run has passed its deadline. */
   readonly deadline: Deadline | undefined;
   /** How many unfinished hops the run has now. */
@@ -142,6 +151,8 @@ export interface SourceInfo {
   readonly dendrites: readonly DendriteInfo[];
   /** @internal The flows that the source has declared apart from its dendrites. */
   readonly flows?: readonly string[];
+  /** @internal Whether the source can refuse runs, as the engine does. */
+  readonly refusesRuns?: boolean;
   /** How often a listener or hook has thrown or rejected. */
   readonly listenerErrors: number;
   /** The `delivery` of each plugin that is attached now. */
@@ -200,15 +211,23 @@ export interface Hooks<D = unknown, R = unknown, H = unknown> {
    * arguments, so a plugin that keeps it keeps no payload.
    */
   runStart?(run: LiveRun, signal?: Signal, stimulationContext?: unknown): R;
+  /** Called in place of all other hooks of a run, if the CNS refuses it. */
+  runRefused?(collateral: string, error: CNSOverloadError): void;
   /** Called when a hop joins the run's queue. */
   hopQueued?(hop: LiveHop, dendrite: D, run: R): void;
   /** Called when a hop finds no free concurrency slot, at most once for each hop. */
   hopWait?(hop: LiveHop, dendrite: D, run: R): void;
   /**
    * Called just before the dendrite. `parent` is what this hook returned for the hop that emitted
-   * the signal.
+   * the signal. A join's hop also gets that for each of its `inputs`, the last of which is `parent`.
    */
-  hopStart?(hop: LiveHop, dendrite: D, run: R, parent: H | undefined): H;
+  hopStart?(
+    hop: LiveHop,
+    dendrite: D,
+    run: R,
+    parent: H | undefined,
+    inputs?: readonly (H | undefined)[],
+  ): H;
   /** Wraps the dendrite. `call` never throws, and runs once whatever the wrapper does. */
   around?(call: () => void, state: H | undefined): void;
   /** @internal Does for a run's own code, which only a flow has, what `around` does for a hop. */

@@ -2,6 +2,7 @@ import { epochOffset, isThenable } from '../common/index.js';
 import type { DendriteInfo, Signal } from '../graph/index.js';
 import { FAILED, shippedOf, type Attachment } from './attachment.js';
 import { deadlineError, timeoutName } from './deadline.js';
+import { HopRecord } from './hop-record.js';
 import type {
   Deadline,
   HopOutcome,
@@ -14,53 +15,8 @@ import type {
 import { RunResponse, type ResponseFields } from './response.js';
 import type { Stimulation } from './stimulation.js';
 
-export const NO_SIGNALS: readonly Signal[] = Object.freeze([]);
-
 interface Invocable {
   invoke(): void;
-}
-
-/** @internal */
-export class HopRecord implements LiveHop {
-  readonly parentId: number | undefined;
-  readonly neuron: string;
-  readonly collateral: string;
-  readonly module: string;
-  startedAt = NaN;
-  endedAt = NaN;
-  outcome: HopOutcome = 'ok';
-  outputs = NO_SIGNALS;
-  error: Error | undefined;
-  span: SpanRef | undefined;
-  waited = false;
-  held = false;
-  incomplete = false;
-  passedOn: Error | undefined;
-  /** The hop's place among the unfinished hops of its `RunTracker`. */
-  slot = -1;
-  /** What each attachment's `hopStart` returned. */
-  states: unknown[] | undefined;
-  /**
-   * The record keeps its parent's states and not the parent itself, so that an endless chain of
-   * hops can be garbage-collected.
-   */
-  parentStates: unknown[] | undefined;
-
-  constructor(
-    readonly id: number,
-    readonly index: number,
-    readonly info: DendriteInfo,
-    readonly input: Signal,
-    readonly backlog: number,
-    readonly queuedAt: number,
-    parent: HopRecord | undefined,
-  ) {
-    this.parentId = parent?.id;
-    this.parentStates = parent?.states;
-    this.neuron = info.neuron;
-    this.collateral = info.collateral;
-    this.module = info.module;
-  }
 }
 
 /**
@@ -80,6 +36,10 @@ export class Reporter implements LiveRun {
   callsHops = false;
   /** @internal */
   leftover = false;
+  /** @internal */
+  cut = false;
+  /** @internal */
+  droppedJoins: readonly string[] | undefined;
   deadline: Deadline | undefined;
   queueLength = 0;
   span: SpanRef | undefined;
@@ -97,6 +57,8 @@ export class Reporter implements LiveRun {
   readonly #clock = performance;
   readonly #offset: number;
   #hops = 0;
+  /** How many listeners `finish` has told. If it overflows the stack, a second call does the rest. */
+  #told = 0;
 
   /** @internal */
   constructor(
@@ -122,7 +84,11 @@ export class Reporter implements LiveRun {
       try {
         state = each.check(each.hooks.runStart?.(this, signal, stimulationContext));
       } catch (error) {
-        each.fail(error);
+        try {
+          each.fail(error);
+        } catch {
+          // The stack is full. Without a reporter, the earlier listeners would never get `runEnd`.
+        }
       }
       this.responds ||= each.responds;
       this.#states[i] = state;
@@ -185,6 +151,43 @@ export class Reporter implements LiveRun {
   ): LiveHop {
     const since = parent !== undefined ? parent.endedAt : this.startedAt;
     const queuedAt = since && !arrivesNow ? since : this.now();
+    return this.#queue(this.#newHop(dendrite, input, parent, backlog, queuedAt));
+  }
+
+  /** @internal Queues a join's hop. `senders` emitted its inputs, and the last is its parent. */
+  queueJoin(
+    dendrite: number,
+    input: Signal,
+    senders: readonly (LiveHop | undefined)[],
+    backlog: number,
+  ): LiveHop {
+    const hop = this.#newHop(dendrite, input, senders.at(-1), backlog, this.now());
+    hop.inputStates = senders.map((sender) => (sender as HopRecord | undefined)?.states);
+    return this.#queue(hop);
+  }
+
+  /** @internal Queues the next attempt at a hop that has ended. The two have the same parent. */
+  queueAgain(failed: LiveHop, backlog: number): LiveHop {
+    const { index, input, parentId, parentStates, inputStates, attempt } = failed as HopRecord;
+    const parent = { id: parentId, states: parentStates } as HopRecord;
+    const hop = this.#newHop(index, input, parent, backlog, failed.endedAt);
+    hop.inputStates = inputStates;
+    hop.attempt = attempt! + 1;
+    return this.#queue(hop);
+  }
+
+  /** @internal Says that an attempt's pause is over. Only from now on does the hop wait. */
+  due(hop: LiveHop): void {
+    (hop as HopRecord).queuedAt = this.now();
+  }
+
+  #newHop(
+    dendrite: number,
+    input: Signal,
+    parent: LiveHop | undefined,
+    backlog: number,
+    at: number,
+  ): HopRecord {
     const info = this.#dendrites[dendrite]!;
     const hop = new HopRecord(
       ++this.#hops,
@@ -192,9 +195,14 @@ export class Reporter implements LiveRun {
       info,
       input,
       backlog,
-      queuedAt,
+      at,
       parent as HopRecord,
     );
+    if (info.retries !== undefined) hop.attempt = 1;
+    return hop;
+  }
+
+  #queue(hop: HopRecord): LiveHop {
     this.queueLength++;
     for (let i = 0; i < this.#all.length; i++) {
       const each = this.#all[i]!;
@@ -234,13 +242,18 @@ export class Reporter implements LiveRun {
       try {
         const prepared = this.#dendriteState(i, hop);
         if (prepared === FAILED) continue;
-        const state = each.hooks.hopStart(hop, prepared, this.#states[i], hop.parentStates?.[i]);
+        const parent = hop.parentStates?.[i];
+        const state =
+          hop.inputStates === undefined
+            ? each.hooks.hopStart(hop, prepared, this.#states[i], parent)
+            : each.hooks.hopStart(hop, prepared, this.#states[i], parent, hop.inputsOf(i));
         (hop.states ??= new Array<unknown>(this.#all.length))[i] = each.check(state);
       } catch (error) {
         each.fail(error);
       }
     }
-    hop.parentStates = undefined;
+    // The next attempt, if there is one, needs them too.
+    if (hop.attempt === undefined) hop.parentStates = hop.inputStates = undefined;
   }
 
   /** Calls `body`, which must not throw, exactly once, inside every listener's `around`. */
@@ -381,7 +394,7 @@ export class Reporter implements LiveRun {
     this.endedAt = endedAt;
     this.outcome = timedOut ? 'error' : outcome;
     this.error = timedOut ? deadline.error : error;
-    for (let i = 0; i < this.#all.length; i++) {
+    for (let i = this.#told; i < this.#all.length; this.#told = ++i) {
       const each = this.#all[i]!;
       try {
         if (this.#states[i] !== FAILED) each.check(each.hooks.runEnd?.(this, this.#states[i]));

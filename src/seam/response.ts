@@ -50,6 +50,7 @@ export class RunResponse implements Response {
         endedAt,
         outcome,
       };
+      if (hop.attempt) this.hop = { ...this.hop, attempt: hop.attempt };
     }
   }
 

@@ -1,9 +1,10 @@
 import type { Signal } from '../graph/index.js';
 import { createStore } from './context-store.js';
 import { Handle, type RunReader } from './handle.js';
+import type { HopRecord } from './hop-record.js';
 import type { ListenerHub } from './hub.js';
 import type { HopOutcome, LiveHop, RunOutcome } from './listener.js';
-import { Reporter, type HopRecord } from './reporter.js';
+import { Reporter } from './reporter.js';
 import type { ActivationTask } from './stimulation.js';
 
 /**
@@ -53,12 +54,6 @@ export class RunTracker {
       signal,
       stimulationContext,
     );
-  }
-
-  /** What `queue` needs of a parent. Unlike the hop itself, it holds no payload and no error. */
-  static asParent(hop: LiveHop): LiveHop {
-    const { id, states } = hop as HopRecord;
-    return { id, states } as HopRecord;
   }
 
   get id(): string {

@@ -1,8 +1,8 @@
 import { isAbort, isThenable, print, refuse, requireFunction, toError } from '../common/index.js';
 import { isSignal, type Signal } from '../graph/index.js';
+import { NO_SIGNALS } from './hop-record.js';
 import type { ListenerHub } from './hub.js';
 import type { HopOutcome, LiveHop } from './listener.js';
-import { NO_SIGNALS } from './reporter.js';
 import { RunTracker } from './run-tracker.js';
 
 /** Where a hop of a `SourceRun` comes from. */

@@ -24,6 +24,8 @@ export interface StimulateOptions {
    * rejects.
    */
   suspendOn?: (error: Error) => boolean;
+  /** @internal Returning true keeps `setRetry` from repeating the hop that threw this error. */
+  neverRetry?: (error: Error) => boolean;
   /** How often each neuron may run before the run fails. Unlimited by default. */
   maxNeuronHops?: number;
   /** Where the neurons' values are kept. */
@@ -47,9 +49,21 @@ export interface ActivationTask {
   readonly input: Signal;
   /**
    * The dendrite's position among the neuron's dendrites on this collateral, counted from 0. The
-   * field is absent for the first of them.
+   * field is absent for the first of them. For the input of a join it is -1, which a release that
+   * has no joins refuses.
    */
   readonly dendriteIndex?: number;
+  /**
+   * How many dendrites the neuron had on this collateral. `activate` refuses another number. The
+   * engine sets it only if there were several, so add a 1 to a task that may outlast a deployment.
+   */
+  readonly dendriteCount?: number;
+  /** If there were several: a hash of each one's code, by which `activate` notices a new order. */
+  readonly dendriteHashes?: readonly string[];
+  /** If the signal is an input of a join: the collaterals of that join. */
+  readonly join?: readonly string[];
+  /** The inputs of joins that may never arrive, because a `catch` or `allowName` ended a branch. */
+  readonly endedInputs?: readonly string[];
 }
 
 /** A hop that threw, or that was cut short or never started because its run was stopped. */

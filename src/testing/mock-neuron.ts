@@ -7,9 +7,9 @@ type EitherResponder<Input, A extends Axon, State, Providers> = Input extends un
   : never;
 
 /**
- * Creates a stand-in for `real`, with the same name, axon, limits and `catch` lists. `responses`
- * holds the mock responses, by collateral name. No real response ever runs: a signal with no mock
- * response fails its hop.
+ * Creates a stand-in for `real`, with the same name, axon, limits, retries and `catch` lists.
+ * `responses` holds the mock responses, by collateral name. A join takes the response of any one of
+ * its collaterals. No real response ever runs: a signal with no mock response fails its hop.
  *
  * @example
  * ```ts
@@ -63,14 +63,17 @@ export function mockNeuron(
   for (const name of given.keys()) dendritesOn('mockNeuron', real, name);
   const dendrites = new Map<string, Dendrite>();
   for (const dendrite of real.dendrites) {
+    const { join } = dendrite;
     const { name } = dendrite.collateral;
     const missing = (): never => {
       throw new Error(`The mock of neuron "${real.name}" has no response to "${name}". Add one.`);
     };
     // Several real dendrites on one collateral become one, so that a mock response runs only once
     // for each signal.
-    if (dendrites.has(name)) continue;
-    dendrites.set(name, { ...dendrite, response: given.has(name) ? given.get(name)! : missing });
+    const id = JSON.stringify([name, join?.name]);
+    if (dendrites.has(id)) continue;
+    const mocked = (join?.collaterals ?? [name]).find((each) => given.has(each));
+    dendrites.set(id, { ...dendrite, response: mocked ? given.get(mocked)! : missing });
   }
   return rewire(real, [...dendrites.values()]);
 }

@@ -1,12 +1,15 @@
 import { neuron, type AnyNeuron, type Dendrite } from '../index.js';
 
-/** A new neuron with the name, axon and limits of `real`, and other dendrites. */
+/** A new neuron with the name, axon, limits and retries of `real`, and other dendrites. */
 export function rewire(real: AnyNeuron, dendrites: readonly Dendrite[]): AnyNeuron {
   const copy = neuron(real.name, real.axon);
-  for (const dendrite of dendrites) copy.dendrite(dendrite as never);
+  for (const dendrite of dendrites) {
+    if (dendrite.join) (copy.dendrites as Dendrite[]).push(dendrite);
+    else copy.dendrite(dendrite as never);
+  }
   if (real.concurrency) copy.setConcurrency(real.concurrency);
   if (real.maxDurationMs) copy.setMaxDuration(real.maxDurationMs);
-  return copy;
+  return real.retry ? Object.assign(copy, { retry: real.retry }) : copy;
 }
 
 /**

@@ -23,8 +23,8 @@ export interface NeuronResult<Payload, State> {
 }
 
 /**
- * Gives one signal to one neuron, on the real engine, and returns what the neuron did. The neuron's
- * outputs are not routed anywhere, not even back to the neuron itself.
+ * Gives a signal to one neuron, on the real engine, and returns what the neuron did. For a join, give
+ * an array of signals. The neuron's outputs are not routed anywhere, not even back to the neuron.
  *
  * @example
  * ```ts
@@ -45,19 +45,19 @@ export interface NeuronResult<Payload, State> {
  */
 export async function runNeuron<A extends Axon, Input, State, Providers>(
   neuron: Neuron<A, Input, State, Providers>,
-  signal: Signal<NoInfer<Input>>,
+  signal: Signal<NoInfer<Input>> | readonly Signal<NoInfer<Input>>[],
   options: NoInfer<RunNeuronOptions<State, Providers>> = {},
 ): Promise<NeuronResult<PayloadOf<A[keyof A]>, State>> {
-  const dendrites = dendritesOn('runNeuron', neuron, signal?.collateralName).map(
-    ({ collateral, response }) => ({ collateral, response }),
-  );
+  const signals = [signal].flat();
+  for (const each of signals) dendritesOn('runNeuron', neuron, each?.collateralName);
+  const dendrites = neuron.dendrites.map((dendrite) => ({ ...dendrite, catch: undefined }));
   const cns = new CNS([rewire(neuron, dendrites)], { providers: options.providers });
   const ctx = new Map([[neuron.name, options.ctx]]);
   let routed = 0;
-  const { outputs, error } = await record(cns, signal, {
+  const { outputs, error } = await record(cns, signals, {
     ctx,
     stimulationContext: options.stimulationContext,
-    allowName: () => routed++ === 0,
+    allowName: () => routed++ < signals.length,
   });
   return {
     outputs: outputs as readonly Signal<PayloadOf<A[keyof A]>>[],

@@ -63,18 +63,20 @@ export class Journal {
       run.hops.push(new HopRecord(run, dendrite, live.id, live.parentId ?? 0, live.queuedAt, true));
     },
 
-    hopStart: (live, dendrite, run, parent) => {
+    hopStart: (live, dendrite, run, parent, inputs) => {
       this.stats.hopStarted(dendrite.neuron.stats);
       const sender = parent ? parent.dendrite.neuron : null;
       const handles = parent?.state === 'handled' && !run.nests;
       if (dendrite.lastSender !== sender) this.topology.reached(dendrite, sender, handles);
       let hop = live.id <= run.prefixLength ? run.hops[live.id - 1] : undefined;
       if (!hop) {
-        const parentId = !parent ? 0 : parent.kept ? parent.id : parent.parentId;
-        hop = new HopRecord(run, dendrite, live.id, parentId, live.queuedAt, false);
+        hop = new HopRecord(run, dendrite, live.id, keptId(parent), live.queuedAt, false);
         if (handles && parent.kept) reserve(hop);
       }
       hop.state = 'running';
+      hop.attempt = live.attempt;
+      hop.queuedAt = live.queuedAt;
+      if (inputs) hop.inputIds = [...new Set(inputs.map(keptId))];
       hop.queueLength = run.unfinishedHops;
       hop.startedAt = live.startedAt;
       if (this.payloads && hop.kept && hasRoom(run, MAX_NOTE_BYTES)) {
@@ -113,6 +115,7 @@ export class Journal {
       hop.outputCount = outputs.length;
       if (outputs.length) hop.outputs = names(outputs, dendrite);
       hop.incomplete = live.incomplete === true;
+      hop.retried = live.retried === true;
       if (outcome === 'error' || outcome === 'handled') this.#fail(hop, live);
       else if (passedOn && hop.kept)
         hop.passedOn = hasRoom(run, MAX_NOTE_BYTES)
@@ -137,6 +140,7 @@ export class Journal {
       run.state = live.outcome === 'ok' && run.failure ? 'handled' : live.outcome;
       const timedOut = !!live.deadline && live.error === live.deadline.error;
       run.aborted = timedOut || live.outcome === 'aborted';
+      run.droppedJoins = live.droppedJoins;
       run.failedItself = live.ownError !== undefined;
       const repeatsHop =
         live.outcome === 'error' && run.uncaught === 1 && !run.deadline && !run.failedItself;
@@ -192,6 +196,11 @@ export class Journal {
     run.detailBytes += weigh(record.exception);
     return record;
   }
+}
+
+/** The id of the hop, or of its nearest kept ancestor. It is 0 for the run. */
+function keptId(hop: HopRecord | undefined): number {
+  return !hop ? 0 : hop.kept ? hop.id : hop.parentId;
 }
 
 function hasRoom(run: RunRecord, maxBytes: number): boolean {

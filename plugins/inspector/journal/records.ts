@@ -29,6 +29,11 @@ export class HopRecord {
   /** The error of a nested hop that passed through this one. */
   passedOn: FailureRecord | undefined = undefined;
   incomplete = false;
+  attempt: number | undefined = undefined;
+  /** Whether another attempt followed this one. */
+  retried = false;
+  /** For a join: the id of the kept hop that sent each input, or 0 for the run. */
+  inputIds: readonly number[] | undefined = undefined;
   events: EventView[] | undefined = undefined;
   payload: string | undefined = undefined;
 
@@ -38,7 +43,7 @@ export class HopRecord {
     readonly id: number,
     /** The nearest kept ancestor, or 0. It is an id, so that an endless chain can be collected. */
     readonly parentId: number,
-    readonly queuedAt: number,
+    public queuedAt: number,
     /** Whether this hop is among its run's `hops`. */
     public kept: boolean,
   ) {}
@@ -70,6 +75,8 @@ export class RunRecord {
   blamedId: number | undefined = undefined;
   /** Whether `error` is, or includes, one that no hop has failed with. */
   failedItself = false;
+  /** The neurons whose half-filled joins were dropped. */
+  droppedJoins: readonly string[] | undefined = undefined;
   /** Whether an abort ended the run. The state is `error` if that abort was a deadline. */
   aborted = false;
   deadline: { error: FailureRecord; passedAt: number } | undefined = undefined;

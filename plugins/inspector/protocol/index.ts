@@ -43,7 +43,7 @@ export interface StatusView {
 export const LISTS = ['recent', 'failed', 'slow', 'running'] as const;
 export type ListName = (typeof LISTS)[number];
 
-/** `handled` means that the run succeeded, but only after a `catch`. */
+/** `handled` means that the run succeeded, but only after a `catch` or a retry. */
 export type RunState = 'running' | 'ok' | 'handled' | 'error' | 'aborted';
 
 export interface RunSummary {
@@ -102,6 +102,11 @@ export interface HopView {
   passedOn?: string;
   /** Set if the hop's work went on unwatched after `endedAt`. */
   incomplete?: true;
+  /** Which attempt this is, under `setRetry`, and whether another followed. */
+  attempt?: number;
+  retried?: true;
+  /** For a join: the hops that sent its inputs. 0 stands for the run. */
+  inputIds?: readonly number[];
   events?: EventView[];
   payload?: string;
 }
@@ -127,6 +132,8 @@ export interface RunView extends RunSummary {
   nests: boolean;
   /** If hops nest and the run failed: the hop whose error did that, or 0 for the run's own code. */
   blamedId?: number;
+  /** The neurons whose half-filled joins were dropped, because a branch had ended. */
+  droppedJoins?: readonly string[];
   hops: HopView[];
   spans: SpanView[];
   /** The run's own error, unless it is just that of one hop. */

@@ -4,11 +4,14 @@ import { createHash } from 'node:crypto';
 import { groupBy } from '../../common/index.js';
 import {
   ABORTED,
+  ATTEMPT,
   ERROR_TYPE,
   HANDLED,
   INCOMPLETE,
+  JOINS_DROPPED,
   OUTPUT_COLLATERALS,
   OUTPUT_COUNT,
+  PARENT_LINK,
   QUEUE_LENGTH,
   SCOPE,
   SPANS_OMITTED,
@@ -27,9 +30,9 @@ const API_KIND_INTERNAL = 0;
 const STATUS_ERROR = 2;
 
 type Attributes = Record<string, AttributeValue | readonly string[] | undefined>;
-type Draft = Omit<SpanRecord, 'attributes'> & { attributes: Attributes };
+type Draft = Omit<SpanRecord, 'attributes'> & { attributes: Attributes; linkedIds?: string[] };
 /** A span's content, without its ids, kind and scope. */
-type Content = Omit<Draft, 'kind' | 'scope' | 'spanId' | 'parentSpanId'>;
+type Content = Omit<Draft, 'kind' | 'scope' | 'spanId' | 'parentSpanId' | 'linkedIds'>;
 
 /**
  * Builds the request. Ids that no tracing plugin gave are derived from `key`, so two downloads of
@@ -56,7 +59,11 @@ export function toOtlp(run: RunRecord, key: string, serviceName: string, now: nu
   const started = run.hops.filter((hop) => hop.queueLength > 0);
   const drafts: Draft[] = [
     { ...place(0), ...runSpan(run, now) },
-    ...started.map((hop) => ({ ...place(hop.id, hop.parentId), ...hopSpan(hop, now) })),
+    ...started.map((hop) => ({
+      ...place(hop.id, hop.parentId),
+      ...hopSpan(hop, now),
+      linkedIds: hop.inputIds?.map((id) => spanIds.get(id)!),
+    })),
     ...ownSpans(run).map(([span]) => span),
   ];
   const scopeSpans = [...groupBy(drafts, ({ scope }) => scope)].map(([name, spans]) => ({
@@ -85,6 +92,7 @@ function runSpan(run: RunRecord, now: number): Content {
       ...attributes,
       [STIMULATION_ID]: run.id,
       [SPANS_OMITTED]: run.hopCount - run.hops.length || undefined,
+      [JOINS_DROPPED]: run.droppedJoins,
       [ABORTED]: run.aborted || undefined,
       [INCOMPLETE]: run.state === 'running' || undefined,
       [ERROR_TYPE]: exception?.['exception.type'],
@@ -113,6 +121,7 @@ function hopSpan(hop: HopRecord, now: number): Content {
       [OUTPUT_COLLATERALS]: hop.outputCount ? hop.outputs : undefined,
       [OUTPUT_COUNT]: hop.outputCount,
       [ABORTED]: (hop.state === 'aborted' && !hop.passedOn) || undefined,
+      [ATTEMPT]: hop.attempt,
       [HANDLED]: hop.state === 'handled' || undefined,
       [INCOMPLETE]: hop.state === 'running' || hop.incomplete || undefined,
       [ERROR_TYPE]: exception?.['exception.type'],
@@ -147,6 +156,11 @@ function encodeSpan(draft: Draft, traceId: string): object {
       name: event.name,
       timeUnixNano: nanoseconds(event.at),
       attributes: encodeAttributes(event.attributes),
+    })),
+    links: draft.linkedIds?.map((id) => ({
+      traceId,
+      spanId: id,
+      attributes: encodeAttributes(id === parentSpanId ? PARENT_LINK : {}),
     })),
     status: failure === undefined ? {} : { code: STATUS_ERROR, message: failure },
   };

@@ -63,6 +63,9 @@ export function runView(
     errors: hop.error?.chain.map(errorView),
     passedOn: hop.passedOn?.chain[0]!.type,
     incomplete: hop.incomplete || undefined,
+    attempt: hop.attempt,
+    retried: hop.retried || undefined,
+    inputIds: hop.inputIds,
     events: hop.events && events(hop.events),
     payload: hop.payload,
   }));
@@ -88,6 +91,7 @@ export function runView(
       : undefined,
     nests: run.nests,
     blamedId: run.blamedId,
+    droppedJoins: run.droppedJoins,
     hops,
     spans,
     errors: run.error?.chain.map(errorView),

@@ -1,5 +1,6 @@
 import { context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type {
+  CNSOverloadError,
   Delivery,
   HopOutcome,
   Listener,
@@ -50,6 +51,10 @@ const LINES: Record<HopOutcome, [Level, string]> = {
   handled: ['warn', 'failed, and a catch took the error'],
   error: ['error', 'failed'],
 };
+const RETRIED: [Level, string] = ['warn', 'failed, and will be retried'];
+
+/** An overload refuses runs by the thousand, so each reason gets only one line in this time. */
+const REFUSALS_EVERY_MS = 10_000;
 
 /**
  * Creates a listener that gives `writer` one line for each failure, with that line's span active.
@@ -69,7 +74,7 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
 
   /** Writes one line. Returns the logger's result, so that the source can catch a rejection. */
   function log(
-    state: RunState,
+    state: RunState | undefined,
     level: Level,
     message: string,
     fields: object,
@@ -88,19 +93,20 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
         trace_flags: ids.traceFlags.toString(16).padStart(2, '0'),
       }),
       ...fields,
-      ...(error && {
-        error: errorFields(
-          error,
-          safeRedact(name, redactFor(state.run), (thrown) => faults.push(thrown)),
-        ),
-      }),
+      ...(error &&
+        state && {
+          error: errorFields(
+            error,
+            safeRedact(name, redactFor(state.run), (thrown) => faults.push(thrown)),
+          ),
+        }),
     };
     // A logger's own instrumentation stamps the active span on the line, so the line's span is made
     // active.
     const active = traced ? trace.setSpanContext(context.active(), ids) : context.active();
     const result = context.with(active, () => writer.write(level, oneLine(message), line));
     const promise = isThenable(result) ? Promise.resolve(result) : undefined;
-    if (error && level === 'error') {
+    if (error && state && level === 'error') {
       note(
         state,
         error,
@@ -117,7 +123,7 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
   function hopEnd(hop: LiveHop, _dendrite: unknown, state: RunState): unknown {
     const { outcome, neuron, collateral, error } = hop;
     if (outcome === 'error' && error) note(state, error, false);
-    const [level, what] = LINES[outcome];
+    const [level, what] = hop.retried ? RETRIED : LINES[outcome];
     if ((level === 'info' && !everyHop) || !writer.enabled(level)) return;
     const fields = {
       stimulation_id: state.run.id,
@@ -167,31 +173,46 @@ export function logListener(name: string, writer: Writer, options: LogOptions): 
 
   function runEnd(run: LiveRun, state: RunState): unknown {
     const { logged } = state;
+    if (run.cut && run.outcome === 'aborted' && writer.enabled('warn'))
+      return log(state, 'warn', `Run ${run.collateral} was cut by drain`, runFields(run), run.span);
     if (run.outcome !== 'error' || !writer.enabled('error')) return;
     const error = logged && run.error ? unlogged(run.error, logged) : run.error;
     if (logged && !error) return;
-    const fields = {
-      stimulation_id: run.id,
-      collateral: run.collateral,
-      outcome: run.outcome,
-      duration_ms: elapsed(run.startedAt, run.endedAt),
-    };
-    return log(state, 'error', `Run ${run.collateral} failed`, fields, run.span, error);
+    return log(state, 'error', `Run ${run.collateral} failed`, runFields(run), run.span, error);
+  }
+
+  /** When each reason last had a line, and how many refusals since then have had none. */
+  const refusals = { limit: { at: 0, left: 0 }, draining: { at: 0, left: 0 } };
+
+  function runRefused(collateral: string, { reason }: CNSOverloadError): unknown {
+    const last = refusals[reason];
+    const count = ++last.left;
+    if (Math.abs(Date.now() - last.at) < REFUSALS_EVERY_MS || !writer.enabled('warn')) return;
+    refusals[reason] = { at: Date.now(), left: 0 };
+    return log(undefined, 'warn', `Run ${collateral} was refused`, { collateral, reason, count });
   }
 
   const runStart = (run: LiveRun): RunState => ({ run, logged: undefined });
-  return hookListener(name, () => ({ delivery, runStart, hopEnd, runTimeout, runEnd }), {
-    redact: options.redact,
-    logged: replacesConsole ? (error, { logged }) => logged?.get(error) ?? false : undefined,
-  });
+  return hookListener(
+    name,
+    () => ({ delivery, runStart, runRefused, hopEnd, runTimeout, runEnd }),
+    {
+      redact: options.redact,
+      logged: replacesConsole ? (error, { logged }) => logged?.get(error) ?? false : undefined,
+    },
+  );
 }
 
 function note(state: RunState, error: Error, taken: boolean | Promise<boolean>): void {
   (state.logged ??= new WeakMap()).set(error, taken);
 }
 
-function hopFields({ id, neuron, collateral, module }: LiveHop): object {
-  return { hop_id: id, neuron, collateral, ...(module && { module }) };
+function runFields({ id, collateral, outcome, startedAt, endedAt }: LiveRun): object {
+  return { stimulation_id: id, collateral, outcome, duration_ms: elapsed(startedAt, endedAt) };
+}
+
+function hopFields({ id, neuron, collateral, module, attempt }: LiveHop): object {
+  return { hop_id: id, neuron, collateral, ...(module && { module }), ...(attempt && { attempt }) };
 }
 
 /**

@@ -1,4 +1,4 @@
-import { RunTracker, type ListenerHub, type LiveHop } from '../../../src/index.js';
+import { asParent, type ListenerHub, type LiveHop } from '../../../src/index.js';
 import { watchResult, type Ending, type Warnings } from '../../common/index.js';
 import type { Catalog, StepName } from './catalog.js';
 import { currentCall, within } from './current.js';
@@ -106,7 +106,7 @@ export class Call {
     if (ending === 'unseen') this.#warnOfUnseenEnd();
     const hop = this.#hop;
     if (hop !== undefined) {
-      this.#hop = RunTracker.asParent(hop);
+      this.#hop = asParent(hop);
       this.#run.endStep(hop, ending);
     }
     if (this.#ownsRun) this.#run.end(ending);

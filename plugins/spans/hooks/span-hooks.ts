@@ -1,9 +1,19 @@
 import { context, trace, type Span } from '@opentelemetry/api';
 import type { Hooks, LiveHop, LiveRun } from '../../../src/index.js';
 import { now } from '../../common/index.js';
-import { ABORTED, HANDLED, INCOMPLETE, hopTemplate, hrTime } from '../index.js';
+import {
+  ABORTED,
+  ATTEMPT,
+  HANDLED,
+  INCOMPLETE,
+  JOINS_DROPPED,
+  REJECTED,
+  hopTemplate,
+  hrTime,
+} from '../index.js';
 import { endAfterGrace, recordDeadline } from './deadline.js';
 import { markFailed, recordFailure } from './failure.js';
+import { linkToInputs } from './links.js';
 import type { OpenRuns } from './open-runs.js';
 import type { SpanPolicy } from './options.js';
 import { RunSpans, type NodeContext, type SpanMaker, type SpanNode } from './run-spans.js';
@@ -52,6 +62,7 @@ export function spanHooks<Template>(
     const node = maker.startHop(hop, template, run.live, parent);
     node.earlier = run.spans.last;
     run.spans.last = hop.span = node;
+    if (hop.attempt !== undefined) node.span.setAttribute(ATTEMPT, hop.attempt);
     if (policy.describesHops) node.span.setAttributes(policy.hopAttributes(hop.input));
     return node;
   }
@@ -100,7 +111,11 @@ export function spanHooks<Template>(
       return { live, spans, context: inside, above: trace.getSpan(parent) };
     },
 
-    hopStart(hop, template, run, parent) {
+    // A refusal has no span of its own, or an overload would push real failures out of the buffer.
+    runRefused: (_collateral, { reason }) =>
+      void trace.getActiveSpan()?.setAttribute(REJECTED, reason),
+
+    hopStart(hop, template, run, parent, inputs) {
       if (run === undefined || !run.spans.root.open) return undefined;
       const { spans } = run;
       parent ??= run.context;
@@ -109,6 +124,7 @@ export function spanHooks<Template>(
         if (spans.budget > 0) {
           spans.budget--;
           const node = startHop(hop, template, run, parent);
+          if (inputs !== undefined) linkToInputs(node, inputs, parent.node, spans.root);
           return new ContextWithSpan(parent, node.span, node);
         }
         spans.omitted++;
@@ -168,7 +184,7 @@ export function spanHooks<Template>(
       policy.rethrow();
     },
 
-    runEnd({ outcome, error, ownError, endedAt, deadline }, run) {
+    runEnd({ outcome, error, ownError, endedAt, deadline, cut, droppedJoins }, run) {
       if (run === undefined) return;
       unfinished--;
       if (deadline !== undefined) clearTimeout(run.grace);
@@ -177,6 +193,8 @@ export function spanHooks<Template>(
       if (!isOpen) return;
       open.delete(spans);
       try {
+        if (cut) spans.root.noteCut?.();
+        if (droppedJoins !== undefined) span.setAttribute(JOINS_DROPPED, [...droppedJoins]);
         if (outcome === 'aborted' || (error && error === deadline?.error))
           span.setAttribute(ABORTED, true);
         else if (error && spans.explained && !ownError) markFailed(span, error, policy.redact);

@@ -30,7 +30,7 @@ export function Details({ run, row, onSelect }: Props): VNode {
       </div>
       {errors && (
         <Errors errors={errors} sourceUrl={`api/runs/${run.key}/source/${hop?.id ?? 0}`}>
-          {hop?.state === 'handled' && !run.nests ? (
+          {hop?.state === 'handled' && !run.nests && !hop.retried ? (
             <Handlers row={row} onSelect={onSelect} />
           ) : (
             hop && failed(row) && <p class="note">{verdictOn(hop, run)}</p>
@@ -62,7 +62,8 @@ export function Details({ run, row, onSelect }: Props): VNode {
 }
 
 /** Says what a hop's error means for its run. The errors of steps count as their flow ends. */
-function verdictOn({ id, state }: HopView, run: RunView): string {
+function verdictOn({ id, state, retried }: HopView, run: RunView): string {
+  if (retried) return 'Another attempt follows, so this error counts as handled.';
   if (state === 'handled') return 'The flow succeeded, so this error counts as handled.';
   if (run.nests && run.state === 'running') return 'It will count as handled if the flow succeeds.';
   if ((run.blamedId ?? id) !== id)
@@ -150,6 +151,10 @@ function factsOf(row: Row, run: RunView): Facts {
     const started = hop.state !== 'waiting';
     return {
       Module: hop.module || undefined,
+      Attempt: hop.attempt,
+      Joins: hop.inputIds
+        ?.map((id) => run.hops.find((each) => each.id === id)?.neuron ?? 'the first signal')
+        .join(', '),
       Waited: duration(startedAt - queuedAt),
       Ran: started ? took : undefined,
       'Started at': started ? duration(startedAt) : undefined,
@@ -180,5 +185,6 @@ function factsOf(row: Row, run: RunView): Facts {
     Started: new Date(run.startedAt).toISOString(),
     Took: took,
     Hops: integer(run.hopCount),
+    'Dropped joins': run.droppedJoins?.join(', '),
   };
 }
