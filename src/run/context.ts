@@ -1,5 +1,6 @@
 import type { Signal } from '../graph/index.js';
 import type { StimulateOptions, Stimulation } from '../seam/index.js';
+import { abortOf } from './abort.js';
 import type { CNS } from './cns.js';
 import { NO_OPTIONS, checkedRunOptions, checkedSignals } from './options.js';
 import type { Task } from './task.js';
@@ -60,13 +61,13 @@ export class TaskContext implements DendriteContext {
     const task = this.#task;
     const { run } = task;
     const own = run.options.abortSignal;
-    const aborted = run.abortedBy;
+    const aborted = abortOf(run);
     const followsOwn = !task.subscriber.maxDurationMs && !run.parent && (!aborted || own?.aborted);
-    if (own && followsOwn && !task.controller)
+    if (own && followsOwn && !task.extras?.controller)
       return (run.follower ??= run.engine.followers.of(own));
-    task.controller ??= new AbortController();
-    if (aborted) task.controller.abort(aborted.reason);
-    return task.controller.signal;
+    const controller = (task.more.controller ??= new AbortController());
+    if (aborted) controller.abort(aborted.reason);
+    return controller.signal;
   }
 
   get stimulate(): DendriteContext['stimulate'] {
@@ -77,9 +78,8 @@ export class TaskContext implements DendriteContext {
       const { stimulationContext = outer.stimulationContext, suspendOn = outer.suspendOn } = given;
       const all = { ...given, stimulationContext, suspendOn, neverRetry: outer.neverRetry };
       // Once the hop has ended, a new run is an ordinary one, unless an abort ended the hop.
-      const aborted = parent.controller?.signal.aborted
-        ? parent.controller.signal
-        : parent.run.abortedBy;
+      const signal = parent.extras?.controller?.signal;
+      const aborted = signal?.aborted ? signal : abortOf(parent.run);
       const origin = { parent: parent.ended && !aborted ? undefined : parent, aborted };
       return engine.start(checkedSignals(signals), all, origin);
     };

@@ -5,7 +5,7 @@ import { Handle } from '../seam/index.js';
 import type { Run } from './run.js';
 import type { Semaphore } from './semaphore.js';
 import type { Task } from './task.js';
-import { nextTurn } from './turns.js';
+import type { Turns } from './turns.js';
 
 /** `holder` keeps a slot until `run` has had one of `wanted`. */
 interface Wait {
@@ -18,6 +18,8 @@ export class Deadlocks {
   /** The runs that belong to a hop and may have a task that waits for a slot. */
   readonly #runs = new Set<Run>();
   #due = false;
+
+  constructor(private readonly turns: Turns) {}
 
   /** Called when a task of a run that belongs to a hop has to wait for a slot. */
   watch(run: Run): void {
@@ -33,11 +35,12 @@ export class Deadlocks {
   checkSoon(): void {
     if (this.#due || !this.#runs.size) return;
     this.#due = true;
-    nextTurn(() => {
+    void this.turns.next().then(() => {
       this.#due = false;
       for (let wait; (wait = findCycle(this.#waits()));) {
         this.forget(wait.run);
-        wait.run.haltWith(deadlockError(wait));
+        wait.run.ensureFailures().halt(deadlockError(wait));
+        wait.run.wake();
       }
     });
   }
@@ -45,7 +48,7 @@ export class Deadlocks {
   #waits(): Wait[] {
     const waits: Wait[] = [];
     for (const run of this.#runs) {
-      const limiters = run.parent ? run.wantedSlots() : [];
+      const limiters = run.failures?.stop ? [] : run.parking!.wanted;
       if (!limiters.length) this.forget(run);
       for (let below = run; below.parent && Handle.isAwaited(below.handle);) {
         const holder = below.parent;

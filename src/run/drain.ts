@@ -8,6 +8,7 @@ import {
   warnOnce,
 } from '../common/index.js';
 import type { Stimulation } from '../seam/index.js';
+import { abortRun } from './abort.js';
 import type { Engine } from './engine.js';
 import type { Run } from './run.js';
 
@@ -86,7 +87,7 @@ export class Drain {
     const resumable = runs.filter(({ parent }) => !parent);
     // All are marked first, because aborting one run also ends those that belong to its hops.
     for (const run of runs) run.cut = true;
-    for (const run of runs) run.abortWith(reason);
+    for (const run of runs) abortRun(run, reason);
     for (const run of runs) this.#engine.followers.abort(run.options.abortSignal, reason);
     for (const onCut of receivers) for (const run of resumable) handOver(run, onCut);
   }

@@ -33,7 +33,7 @@ export class Engine {
   readonly entryResponse: boolean;
   readonly places: Places = new Places(this);
   readonly turns = new Turns();
-  readonly deadlocks = new Deadlocks();
+  readonly deadlocks = new Deadlocks(this.turns);
   readonly followers = new Followers();
   /** The unfinished hops of all runs. */
   unfinished = 0;

@@ -130,28 +130,35 @@ export class Joins {
   }
 
   /**
-   * Judges the half-filled joins of a run that has nothing left to do. Returns a failing task for
-   * each that should have been filled, and the neurons of those that are dropped.
+   * Empties the half-filled joins of a run that has no task left. If the run has failed, their inputs
+   * are saved. Otherwise each is dropped, or gives a `failing` task. `input` is one of the inputs.
    */
-  judge(): { failing: JoinTask[]; dropped: string[] } {
+  close(): { failing: JoinTask[]; input: Signal } {
+    const run = this.#run;
+    const { failures, reporter } = run;
+    const error = failures?.stop ?? failures?.errors[0] ?? failures?.suspended;
+    const all = this.#halfFilled();
     const failing: JoinTask[] = [];
     const dropped = new Set<string>();
-    for (const [join, groups] of this.#halfFilled()) {
+    if (error) for (const task of this.waiting()) failures!.keep(task, error, true);
+    for (const [join, groups] of error ? [] : all) {
       const unexplained = groups.filter(
         (inputs) => !missingFrom(join, inputs).some((name) => this.endedInputs.has(name)),
       );
       if (unexplained.length < groups.length) dropped.add(groups[0]![0]!.subscriber.info.neuron);
       if (unexplained.length)
-        failing.push(new JoinTask(this.#run, unexplained.flat(), halfFilled(join, unexplained)));
+        failing.push(new JoinTask(run, unexplained.flat(), halfFilled(join, unexplained)));
     }
-    return { failing, dropped: [...dropped] };
+    if (reporter && dropped.size) reporter.droppedJoins = [...dropped];
+    this.clear();
+    return { failing, input: all[0]![1][0]![0]!.signal };
   }
 
   /** Forgets every input and key. */
   clear(): void {
     this.#keys.clear();
     this.open = 0;
-    this.#count(-this.#run.holdings.joinEntries);
+    this.#count(-this.#run.place!.holdings.joinEntries);
   }
 
   #halfFilled(): [Join, Input[][]][] {
@@ -161,7 +168,7 @@ export class Joins {
   }
 
   #count(change: number): void {
-    this.#run.holdings.joinEntries += change;
+    this.#run.place!.holdings.joinEntries += change;
     this.#run.engine.joinEntries += change;
   }
 }

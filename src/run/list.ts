@@ -8,8 +8,12 @@ export interface Link<T> {
  * allocates nothing.
  */
 export class List<T extends Link<T>> {
-  first: T | undefined;
-  last: T | undefined;
+  declare first: T | undefined;
+  declare last: T | undefined;
+
+  constructor() {
+    this.first = this.last = undefined;
+  }
 
   push(item: T): void {
     item.previous = this.last;

@@ -35,8 +35,8 @@ export class Parking {
       this.#wake!();
     };
     task.state = PARKED;
-    task.waiter = { previous: undefined, next: undefined, admit };
-    limiter.waiters.push(task.waiter);
+    task.more.waiter = { previous: undefined, next: undefined, admit };
+    limiter.waiters.push(task.more.waiter);
     this.size++;
     if (!this.#wake) this.#sleep();
   }

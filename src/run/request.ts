@@ -14,9 +14,8 @@ export class Reply {
     if (signal.collateralName === this.collateral) this.signal ??= signal;
   }
 
-  /** The error of a run that would otherwise succeed, if it gave no reply. */
-  missing(): Error | undefined {
-    if (this.signal) return undefined;
+  /** The error of a run that would otherwise succeed, and gave no reply. */
+  missing(): Error {
     const message = `The request "${this.asked}" got no reply: its run ended, and no hop had emitted "${this.collateral}".`;
     return Object.assign(new Error(message), { name: 'CNSNoReplyError' });
   }

@@ -10,17 +10,16 @@
 // - ADMITTED: a hop of any run has ended, and the semaphore has passed its slot to the task. The
 //   task's own run wakes in a microtask, and `#drain` starts the task.
 // - RUNNING: `#call` has called the dendrite. Most tasks come here straight from QUEUED.
-// - ENDED: the dendrite has returned, thrown, settled or timed out. `#end` has removed the task,
+// - ENDED: the dendrite has returned, thrown, settled or timed out. `#end` has retired the task,
 //   freed its slot and routed its signals.
 //
 // When an abort or a limit stops the run, `#cancel` ends every task that is not RUNNING. If the run
 // is cut, it ends those too. The run finishes when no task is left. Unless it was stopped, it also
 // waits for the promises of `onResponse`. The inputs that wait in a join are no tasks (joins.ts).
-import { isAbort, toError, unwatchAbort, watchAbort } from '../common/index.js';
+import { toError, watchAbort } from '../common/index.js';
 import {
-  findCatchRoute,
+  isSignal,
   scopesLeadingTo,
-  type CatchRoute,
   type Signal,
   type UsedScopes,
   type Subscriber,
@@ -34,20 +33,18 @@ import {
   type Reporter,
   type StimulateOptions,
 } from '../seam/index.js';
+import { abortRun, type Abort } from './abort.js';
 import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
+import { finishRun } from './finish.js';
 import { Joins } from './joins.js';
 import { Parking } from './parking.js';
-import type { Holdings, Place } from './places.js';
 import { TaskQueue } from './queue.js';
 import { RUN_READER } from './reader.js';
 import type { Reply } from './request.js';
-import { pauseBeforeRetry } from './retry.js';
 import type { Semaphore } from './semaphore.js';
-import { ADMITTED, ENDED, HELD, PARKED, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
-import { isHeard, printDeadline, printUnlessLogged } from './unheard.js';
-
-type Aborted = Pick<AbortSignal, 'aborted' | 'reason'>;
+import { Awaiter, ENDED, HELD, PROMISED, QUEUED, RUNNING, THREW, Task } from './task.js';
+import { judgeError } from './verdict.js';
 
 /** What a run has that does not come from `cns.stimulate`. */
 export interface Origin {
@@ -57,7 +54,7 @@ export interface Origin {
   readonly reply?: Reply;
   /** From `ctx.stimulate`: the hop, and the abort that it has already met. */
   readonly parent?: Task | undefined;
-  readonly aborted?: Aborted | undefined;
+  readonly aborted?: Abort | undefined;
 }
 
 /**
@@ -70,60 +67,51 @@ export interface Origin {
  * test an object for truth.
  */
 export class Run extends TaskQueue {
-  readonly handle: Handle<Run>;
-  failures: Failures | undefined;
+  // As in `Task`, the constructor sets every field, because field initializers slow a short run.
+  declare readonly options: StimulateOptions;
+  declare readonly handle: Handle<Run>;
+  declare reporter: Reporter | undefined;
+  declare failures: Failures | undefined;
   /** Only the runs of a graph with joins have this. */
-  joins: Joins | undefined;
+  declare joins: Joins | undefined;
+  declare reply: Reply | undefined;
   /** The hop that the run belongs to, until either of them ends. */
-  parent: Task | undefined;
+  declare parent: Task | undefined;
   /** What the hops get in place of the run's own `abortSignal`. The run keeps it alive. */
-  follower: AbortSignal | undefined;
-  /** Whether the run, once it is stopped, ends without waiting for its running hops. */
-  cut = false;
-  /** This is undefined once the run has ended. */
-  #place: Place | undefined;
-  #reply: Reply | undefined;
-  #reporter: Reporter | undefined;
+  declare follower: AbortSignal | undefined;
+  declare idleAwaiter: Awaiter | undefined;
   /**
    * Tasks that wait for a neuron's slot. They count against the run's `concurrency`; otherwise a
    * task could get the slot and still be unable to start.
    */
-  #parking: Parking | undefined;
-  #unfinished = 0;
-  #running = 0;
+  declare parking: Parking | undefined;
+  /** Whether the run, once it is stopped, ends without waiting for its running hops. */
+  declare cut: boolean;
   /** The number of promises from `onResponse` that have not settled. */
-  #holds = 0;
+  declare private holds: number;
   /** This flag is true while the run's code is on the stack, and stays true once the run ends. */
-  #busy = true;
-  #awaitsTurn = false;
+  declare private busy: boolean;
+  declare private awaitsTurn: boolean;
 
-  constructor(
-    readonly engine: Engine,
-    readonly options: StimulateOptions,
-    id: string | undefined,
-  ) {
-    super();
+  constructor(engine: Engine, options: StimulateOptions, id: string | undefined) {
+    super(engine);
+    this.options = options;
     this.handle = new Handle<Run>(this, RUN_READER, id);
-  }
-
-  get holdings(): Holdings {
-    return this.#place!.holdings;
-  }
-
-  /** The abort that the run has met, if any. */
-  get abortedBy(): Aborted | undefined {
-    const own = this.options.abortSignal;
-    return this.failures?.signal ?? (own?.aborted ? own : undefined);
+    this.reporter = this.failures = this.joins = this.reply = this.parent = undefined;
+    this.follower = this.idleAwaiter = this.parking = undefined;
+    this.cut = this.awaitsTurn = false;
+    this.holds = 0;
+    this.busy = true;
   }
 
   /** Routes the first signals and starts their hops. */
   start(signals: readonly Signal[], origin: Origin | undefined): void {
     const { abortSignal, contextValues, onResponse, stimulationContext } = this.options;
     if (contextValues) this.handle.getContext().setAll(contextValues);
-    this.#place = this.engine.places.take(this);
+    this.place = this.engine.places.take(this);
     if (this.engine.graph.hasJoins) this.joins = new Joins(this);
     if (signals[0]) {
-      this.#reporter = this.engine.hub.startRun(
+      this.reporter = this.engine.hub.startRun(
         this.handle,
         signals[0].collateralName,
         onResponse,
@@ -142,7 +130,7 @@ export class Run extends TaskQueue {
       const refusal = only
         ? this.#deliver(only[i]!, signal, scopesLeadingTo(only[i]!.scopes, signal), undefined)
         : this.#route(signal, undefined, undefined);
-      if (this.#reporter?.responds && (entry || refusal || this.last === last)) {
+      if (this.reporter?.responds && (entry || refusal || this.last === last)) {
         const more = i + 1 < signals.length;
         if (entry) this.#respond(undefined, undefined, signal, refusal, last, more);
         else this.#respond(undefined, signal, undefined, refusal, last, more);
@@ -154,63 +142,35 @@ export class Run extends TaskQueue {
   }
 
   #adopt({ saved, reply, parent, aborted }: Origin): void {
-    this.#reply = reply;
+    this.reply = reply;
     for (const { endedInputs } of saved?.tasks ?? [])
       for (const input of endedInputs ?? []) this.joins?.endedInputs.add(input);
-    if (aborted) this.abortWith(aborted.reason);
-    else if (parent) (parent.children ??= new Set()).add(this);
-    if (!aborted) this.parent = parent;
+    if (aborted) abortRun(this, aborted.reason);
+    else if (parent) ((this.parent = parent).more.children ??= new Set()).add(this);
   }
 
   /** Called when the run's own `abortSignal` fires. */
   abort(): void {
-    this.abortWith(this.options.abortSignal!.reason);
+    abortRun(this, this.options.abortSignal!.reason);
   }
 
-  /** Aborts the run and all runs that belong to its hops. They may nest deeper than the stack. */
-  abortWith(reason: unknown): void {
-    const runs: Run[] = [this];
-    for (const run of runs) {
-      if (run.#place === undefined) continue;
-      const tasks = run.toArray();
-      for (const { children } of tasks) for (const child of children ?? []) runs.push(child);
-      if (!run.failures?.signal) run.#announceAbort(reason, tasks);
-      if (!run.#busy) run.#drain();
-    }
-  }
-
-  #announceAbort(reason: unknown, tasks: readonly Task[]): void {
-    this.#ensureFailures().abort(reason);
-    const running = tasks.filter(({ state }) => state === RUNNING);
-    this.#reporter?.abort(
-      reason,
-      running.map(({ hop }) => hop!),
-    );
-    printDeadline(this, this.#reporter, reason, running, this.#unfinished - running.length);
-    for (const task of tasks) task.controller?.abort(reason);
-  }
-
-  /** Fails the run from outside, so that it starts no more hops. */
-  haltWith(error: Error): void {
-    this.#ensureFailures().halt(error);
-    if (!this.#busy) this.#drain();
+  /** Lets the run act on a stop that came from outside. */
+  wake(): void {
+    if (!this.busy) this.#drain();
   }
 
   /** Ends a run whose `start` threw, perhaps in the middle of a step. Its caller has the error. */
   abandon(thrown: unknown): void {
-    if (this.#place === undefined) return;
+    if (this.place === undefined) return;
     this.handle.catch(() => {});
     this.cut = true;
-    const tasks = this.toArray();
-    this.engine.unfinished += tasks.length - this.#unfinished;
-    this.#unfinished = tasks.length;
-    this.#ensureFailures().halt(toError(thrown));
+    this.recount();
+    this.ensureFailures().halt(toError(thrown));
     this.#drain();
   }
 
-  /** The neurons for whose slots the run waits. */
-  wantedSlots(): Semaphore[] {
-    return this.failures?.stop ? [] : (this.#parking?.wanted ?? []);
+  ensureFailures(): Failures {
+    return (this.failures ??= new Failures());
   }
 
   /**
@@ -230,12 +190,12 @@ export class Run extends TaskQueue {
   }
 
   #await(turn: Promise<void>): void {
-    this.#busy = false;
-    if (this.#awaitsTurn) return;
-    this.#awaitsTurn = true;
+    this.busy = false;
+    if (this.awaitsTurn) return;
+    this.awaitsTurn = true;
     void turn.then(() => {
-      this.#awaitsTurn = false;
-      if (!this.#busy) this.#resume();
+      this.awaitsTurn = false;
+      if (!this.busy) this.#resume();
     });
   }
 
@@ -244,36 +204,36 @@ export class Run extends TaskQueue {
    * the same loop, so there is no recursion.
    */
   #drain(): void {
-    this.#busy = true;
+    this.busy = true;
     const limit = this.options.concurrency;
     while (this.failures?.stop === undefined) {
       const task = this.cursor;
-      const parking = this.#parking;
+      const parking = this.parking;
       if (parking?.admitted !== undefined) this.#startAdmitted(parking);
       else if (task === undefined) break;
-      else if (limit === undefined || this.#running + (parking?.size ?? 0) < limit) {
+      else if (limit === undefined || this.running + (parking?.size ?? 0) < limit) {
         this.cursor = task.next;
         if (task.state !== QUEUED) continue;
         const { limiter } = task.subscriber;
         if (limiter === undefined || limiter.tryAcquire()) this.#call(task);
         else this.#park(task);
       } else {
-        if (this.#reporter) for (const each of this.takeUnseen()) this.#reporter.wait(each.hop!);
+        if (this.reporter) for (const each of this.takeUnseen()) this.reporter.wait(each.hop!);
         break;
       }
     }
     const stopped = this.failures?.stop !== undefined;
     if (stopped) this.#cancel(this.failures!);
-    if (this.#unfinished > 0 || (this.#holds > 0 && !stopped)) {
-      this.#place!.holdings.hops = this.#unfinished;
-      this.#busy = false;
+    if (this.unfinished > 0 || (this.holds > 0 && !stopped)) {
+      this.place!.holdings.hops = this.unfinished;
+      this.busy = false;
     } else if (this.joins?.open) this.#closeJoins(this.joins);
-    else this.#finish();
+    else finishRun(this);
   }
 
   #park(task: Task): void {
-    (this.#parking ??= new Parking(() => this.#busy || this.#resume())).park(task);
-    this.#reporter?.wait(task.hop!);
+    (this.parking ??= new Parking(() => this.busy || this.#resume())).park(task);
+    this.reporter?.wait(task.hop!);
     if (this.parent) this.engine.deadlocks.watch(this);
   }
 
@@ -283,34 +243,37 @@ export class Run extends TaskQueue {
 
   #call(task: Task): void {
     const { neuron, maxDurationMs, limiter, join } = task.subscriber;
-    const reporter = this.#reporter;
+    const reporter = this.reporter;
     task.state = RUNNING;
-    this.#running++;
-    if (limiter !== undefined) this.holdings.countSlot(limiter, 1);
+    this.running++;
+    if (limiter !== undefined) this.place!.holdings.countSlot(limiter, 1);
     reporter?.start(task.hop!);
     if (join !== undefined && task.refusal) return this.#refuse(task, task.refusal);
     const max = this.options.maxNeuronHops;
-    const refusal = max === undefined ? max : this.#ensureFailures().countHop(neuron.name, max);
+    const refusal = max === undefined ? max : this.ensureFailures().countHop(neuron.name, max);
     if (refusal !== undefined) return this.#fail(task, refusal, false);
     if (maxDurationMs !== undefined) this.#limitTime(task, maxDurationMs);
     if (reporter === undefined) task.invoke();
     else reporter.invoke(task.hop!, task);
     const { ending, result } = task;
     task.result = undefined;
-    if (ending === PROMISED) task.await(result as Promise<unknown>);
-    else if (ending === THREW) this.#catch(task, result as Error, true);
+    if (ending === PROMISED) {
+      const awaiter = this.idleAwaiter ?? new Awaiter();
+      this.idleAwaiter = undefined;
+      awaiter.await(task, result as Promise<unknown>);
+    } else if (ending === THREW) this.#catch(task, result as Error, true);
     else this.#settle(task, result, undefined);
   }
 
   /** This method stands apart from `#call`, where every hop would pay for its closure's scope. */
   #limitTime(task: Task, ms: number): void {
-    task.timer = setTimeout(() => this.resumeWith(task, undefined, task.timeOut()), ms);
+    task.more.timer = setTimeout(() => this.resumeWith(task, undefined, task.timeOut()), ms);
   }
 
   /** Resumes the run when a running hop's promise has settled, or when the hop's time is up. */
   resumeWith(task: Task, value: unknown, error: Error | undefined): void {
     if (task.state === ENDED) return;
-    this.#busy = true;
+    this.busy = true;
     this.#settle(task, value, error);
     this.engine.turns.countHop();
     this.#resume();
@@ -318,68 +281,57 @@ export class Run extends TaskQueue {
 
   #settle(task: Task, value: unknown, error: Error | undefined): void {
     if (error !== undefined) return this.#catch(task, error, true);
-    let outputs = NO_SIGNALS;
+    let outputs: readonly Signal[] | undefined;
     try {
-      if (value !== undefined && value !== null) outputs = task.toSignals(value);
+      if (!isSignal(value))
+        outputs = value === undefined || value === null ? NO_SIGNALS : task.toSignals(value);
     } catch (thrown) {
       // The dendrite has done its work, and another attempt would return the same.
       return this.#catch(task, toError(thrown), false);
     }
-    this.#end(task, 'ok', outputs, undefined, task.usedScopes);
+    if (outputs !== undefined || this.reporter !== undefined)
+      return this.#end(task, 'ok', outputs ?? [value as Signal], undefined, task.usedScopes);
+    // The commonest hop returns one signal. If nobody listens, that needs no array.
+    this.retire(task);
+    this.#route(value as Signal, task, task.usedScopes);
   }
 
   #catch(task: Task, error: Error, mayRetry: boolean): void {
-    let pauseMs: number | undefined;
-    let handler: CatchRoute | undefined;
-    let aborted = false;
-    try {
-      aborted = isAbort(error, this.abortedBy);
-      if (!aborted && this.options.suspendOn?.(error)) {
-        aborted = true;
-        this.#ensureFailures().suspended ??= error;
-      }
-      // A handler that would not run must not make the error look handled.
-      if (!aborted && !this.failures?.stop) {
-        if (mayRetry) pauseMs = pauseBeforeRetry(task, error);
-        if (pauseMs === undefined)
-          handler = findCatchRoute(task.subscriber.scopes, task, error, this.options.allowName);
-      }
-    } catch {
-      // The error stays unhandled, and fails the run.
-    }
-    if (pauseMs !== undefined) return this.#retry(task, error, pauseMs);
-    if (!handler) return aborted ? this.#fail(task, error, true) : this.#refuse(task, error);
+    const verdict = judgeError(task, error, mayRetry);
+    if (verdict === 'failed') return this.#refuse(task, error);
+    if (verdict === 'aborted') return this.#fail(task, error, true);
+    if (typeof verdict === 'number') return this.#retry(task, error, verdict);
     if (this.joins) for (const name of task.subscriber.info.emits) this.joins.endBranch(name);
-    this.#end(task, 'handled', [handler.signal], error, handler.usedScopes);
+    this.#end(task, 'handled', [verdict.signal], error, verdict.usedScopes);
   }
 
   /** Ends an attempt as `handled`, and queues the next in its place, where no limit can refuse it. */
   #retry(task: Task, error: Error, pauseMs: number): void {
-    const reporter = this.#reporter;
+    const reporter = this.reporter;
     if (reporter) task.hop!.retried = true;
-    this.#remove(task);
+    this.retire(task);
     reporter?.end(task.hop!, 'handled', NO_SIGNALS, error);
     const next = task.copy();
-    next.attempt = task.attempt + 1;
+    next.more.attempt = task.more.attempt + 1;
     next.state = HELD;
-    this.#add(next);
+    this.add(next);
     next.hop = reporter?.queueAgain(task.hop!, this.engine.unfinished);
-    next.timer = setTimeout(() => {
+    next.more.timer = setTimeout(() => {
       reporter?.due(next.hop!);
       this.release([next]);
-      if (!this.#busy) this.#resume();
+      if (!this.busy) this.#resume();
     }, pauseMs);
     if (reporter?.responds) this.#respond(task, task.input, undefined, error, this.last, false);
   }
 
   /** Fails the hop, and with it the run. */
   #refuse(task: Task, error: Error): void {
-    this.#ensureFailures().errors.push(error);
+    this.ensureFailures().errors.push(error);
     this.#fail(task, error, false);
   }
 
   #fail(task: Task, error: Error, aborted: boolean): void {
-    this.#ensureFailures().keep(task, error, aborted);
+    this.ensureFailures().keep(task, error, aborted);
     this.#end(task, aborted ? 'aborted' : 'error', NO_SIGNALS, error);
   }
 
@@ -390,8 +342,8 @@ export class Run extends TaskQueue {
     error?: Error,
     usedScopes?: UsedScopes,
   ): void {
-    this.#remove(task);
-    const reporter = this.#reporter;
+    this.retire(task);
+    const reporter = this.reporter;
     reporter?.end(task.hop!, outcome, outputs, error);
     const responds = reporter !== undefined && reporter.responds;
     if (responds && !outputs.length)
@@ -404,31 +356,6 @@ export class Run extends TaskQueue {
     }
   }
 
-  #add(task: Task): void {
-    this.push(task);
-    this.cursor ??= task;
-    this.#unfinished++;
-    this.engine.unfinished++;
-  }
-
-  /** Takes a task out of the queue, and frees all that it holds. */
-  #remove(task: Task): void {
-    const { state, subscriber } = task;
-    this.remove(task);
-    task.state = ENDED;
-    this.#unfinished--;
-    this.engine.unfinished--;
-    if (state === RUNNING) this.#running--;
-    if (subscriber.limiter !== undefined) {
-      if (state === RUNNING) this.holdings.countSlot(subscriber.limiter, -1);
-      if (state >= ADMITTED) subscriber.limiter.release();
-      else if (state === PARKED) subscriber.limiter.waiters.remove(task.waiter!);
-    }
-    if (task.timer !== undefined) clearTimeout(task.timer);
-    if (task.children !== undefined) for (const child of task.children) child.parent = undefined;
-    task.children = undefined;
-  }
-
   /** Queues a task for each subscriber of a signal. If that stops the run, returns the error. */
   #route(
     signal: Signal,
@@ -437,12 +364,12 @@ export class Run extends TaskQueue {
     allowed = false,
   ): Error | undefined {
     let refusal: Error | undefined;
-    if (this.#reply !== undefined && from !== undefined) this.#reply.offer(signal);
+    if (this.reply !== undefined && from !== undefined) this.reply.offer(signal);
     try {
       if (!allowed && this.options.allowName?.(signal.collateralName) === false)
         return void this.joins?.endBranch(signal.collateralName);
     } catch (thrown) {
-      refusal = this.#ensureFailures().halt(toError(thrown));
+      refusal = this.ensureFailures().halt(toError(thrown));
     }
     const subscribers = this.engine.graph.route(signal.collateralName, from?.subscriber);
     if (from === undefined && subscribers.length === 0)
@@ -466,10 +393,10 @@ export class Run extends TaskQueue {
 
   #enqueue(task: Task, parent: LiveHop | undefined): Error | undefined {
     const { engine } = this;
-    if (this.isFull()) return this.#ensureFailures().overflow(task, engine.maxQueueLength);
-    this.#add(task);
-    if (this.#reporter !== undefined)
-      task.hop = task.report(this.#reporter, parent, engine.unfinished);
+    if (this.isFull()) return this.ensureFailures().overflow(task, engine.maxQueueLength);
+    this.add(task);
+    if (this.reporter !== undefined)
+      task.hop = task.report(this.reporter, parent, engine.unfinished);
     return undefined;
   }
 
@@ -487,19 +414,19 @@ export class Run extends TaskQueue {
   ): void {
     // Only a run's last response may have a queue length of 0. If more responses follow and no task
     // is left, this response counts its own hop.
-    const activeActivations = more && !this.#unfinished ? 1 : this.#running;
-    const pendingActivations = this.#unfinished - this.#running + (this.joins?.open ?? 0);
-    const hold = this.#reporter!.respond(
+    const activeActivations = more && !this.unfinished ? 1 : this.running;
+    const pendingActivations = this.unfinished - this.running + (this.joins?.open ?? 0);
+    const hold = this.reporter!.respond(
       { inputSignal, outputSignal, error, pendingActivations, activeActivations },
       task?.hop,
     );
     if (!hold) return;
     const held = this.hold(before);
-    this.#holds++;
+    this.holds++;
     // The promise makes a synchronous hop an async one.
     const counts = task?.ending !== PROMISED;
     const release = (): void => {
-      this.#holds--;
+      this.holds--;
       if (this.failures?.stop) return;
       this.release(held);
       if (counts) this.engine.turns.countHop();
@@ -518,47 +445,12 @@ export class Run extends TaskQueue {
 
   /** Settles the half-filled joins of a run that has no task left, and then goes on. */
   #closeJoins(joins: Joins): void {
-    const { failures } = this;
-    const reporter = this.#reporter;
-    const waiting = joins.waiting();
-    let error = failures?.stop ?? failures?.errors[0] ?? failures?.suspended;
-    const verdict = error ? undefined : joins.judge();
-    if (error) for (const task of waiting) failures!.keep(task, error, true);
-    joins.clear();
-    if (reporter && verdict?.dropped.length) reporter.droppedJoins = verdict.dropped;
-    error = undefined;
-    for (const task of verdict?.failing ?? []) error = this.#enqueue(task, undefined) ?? error;
+    const { failing, input } = joins.close();
+    let error: Error | undefined;
+    for (const task of failing) error = this.#enqueue(task, undefined) ?? error;
     // The joins counted as waiting in every response so far, and the last must have a length of 0.
-    if (reporter?.responds && this.#unfinished === 0)
-      this.#respond(undefined, waiting[0]!.input, undefined, error, this.last, false);
+    if (this.reporter?.responds && this.unfinished === 0)
+      this.#respond(undefined, input, undefined, error, this.last, false);
     this.#drain();
-  }
-
-  #ensureFailures(): Failures {
-    return (this.failures ??= new Failures());
-  }
-
-  #finish(): void {
-    const noReply = this.#reply?.missing();
-    if (noReply && !this.failures?.tasks.length) this.#ensureFailures().halt(noReply);
-    const { failures, options, engine, parent } = this;
-    const reporter = this.#reporter;
-    if (options.abortSignal) unwatchAbort(options.abortSignal, this);
-    this.joins?.clear();
-    parent?.children?.delete(this);
-    this.parent = undefined;
-    if (this.#parking !== undefined) engine.deadlocks.forget(this);
-    const failure = failures?.combined();
-    const error = failures?.aborted ? failures.stop : (failure ?? failures?.suspended);
-    const aborted = failures?.aborted || (error && !failure);
-    // This is read first, because `finish` detaches the run's `onResponse`.
-    const unheard = failure && !this.#reply && !isHeard(this, reporter);
-    if (this.cut && reporter) reporter.cut = true;
-    reporter?.finish(aborted ? 'aborted' : error ? 'error' : 'ok', error);
-    Handle.close(this.handle, error);
-    engine.places.giveBack(this.#place!, !this.cut);
-    this.#place = undefined;
-    if (unheard)
-      printUnlessLogged(this, reporter, failure, failures!.errors, failures!.firstNeuron);
   }
 }

@@ -1,6 +1,7 @@
 import { CNSTimeoutError, refuse, isThenable, toError } from '../common/index.js';
 import { isSignal, type Signal, type UsedScopes, type Subscriber } from '../graph/index.js';
 import type { ActivationTask, LiveHop, Reporter } from '../seam/index.js';
+import { abortRun } from './abort.js';
 import { TaskContext } from './context.js';
 import type { Link } from './list.js';
 import type { Run } from './run.js';
@@ -22,30 +23,58 @@ const RETURNED = 0;
 export const PROMISED = 1;
 export const THREW = 2;
 
-/** The engine's side of a hop, from queueing to its end. */
-export class Task implements Link<Task> {
-  previous: Task | undefined;
-  next: Task | undefined;
-  state = QUEUED;
-  /** Whether `TaskQueue.takeUnseen` has passed this task. */
-  seen = false;
-  hop: LiveHop | undefined;
+/** What most tasks never need. */
+class Extras {
   waiter: Waiter | undefined;
+  /** The timer of `setMaxDuration`, or of the pause before a retry. */
   timer: ReturnType<typeof setTimeout> | undefined;
   controller: AbortController | undefined;
   attempt = 1;
   /** The runs from the hop's `ctx.stimulate` that have not ended. */
   children: Set<Run> | undefined;
-  ending = RETURNED;
-  /** The dendrite's value, promise or error. `invoke` leaves it here for the run to take. */
-  result: unknown;
+}
 
-  constructor(
-    readonly run: Run,
-    readonly subscriber: Subscriber<Semaphore>,
-    readonly signal: Signal,
-    readonly usedScopes: UsedScopes,
-  ) {}
+/**
+ * The engine's side of a hop, from queueing to its end. The fields are only declared, and are set in
+ * the constructor. Field initializers would be a second function, which V8 may fail to inline.
+ */
+export class Task implements Link<Task> {
+  declare readonly run: Run;
+  declare readonly subscriber: Subscriber<Semaphore>;
+  declare readonly signal: Signal;
+  declare readonly usedScopes: UsedScopes;
+  declare previous: Task | undefined;
+  declare next: Task | undefined;
+  declare state: number;
+  /** Whether `TaskQueue.takeUnseen` has passed this task. */
+  declare seen: boolean;
+  declare hop: LiveHop | undefined;
+  declare ending: number;
+  /** The dendrite's value, promise or error. `invoke` leaves it here for the run to take. */
+  declare result: unknown;
+  declare extras: Extras | undefined;
+
+  constructor(run: Run, subscriber: Subscriber<Semaphore>, signal: Signal, usedScopes: UsedScopes) {
+    this.run = run;
+    this.subscriber = subscriber;
+    this.signal = signal;
+    this.usedScopes = usedScopes;
+    this.previous = this.next = undefined;
+    this.state = QUEUED;
+    this.seen = false;
+    this.hop = undefined;
+    this.ending = RETURNED;
+    this.result = this.extras = undefined;
+  }
+
+  /** The task's extras, which are made at the first use. */
+  get more(): Extras {
+    return (this.extras ??= new Extras());
+  }
+
+  get running(): boolean {
+    return this.state === RUNNING;
+  }
 
   get ended(): boolean {
     return this.state === ENDED;
@@ -87,25 +116,8 @@ export class Task implements Link<Task> {
     }
   }
 
-  /**
-   * Resumes the run when the promise settles. The callbacks are bound methods, because those are
-   * smaller than closures with a scope.
-   */
-  await(promise: Promise<unknown>): void {
-    promise.then(this.fulfil.bind(this), this.reject.bind(this));
-  }
-
-  private fulfil(value: unknown): void {
-    this.run.resumeWith(this, value, undefined);
-  }
-
-  private reject(thrown: unknown): void {
-    this.run.resumeWith(this, undefined, toError(thrown));
-  }
-
-  /** Checks what the dendrite returned. */
+  /** Checks what the dendrite returned, if that is not one signal. */
   toSignals(value: unknown): readonly Signal[] {
-    if (isSignal(value)) return [value];
     const signals: unknown[] = Array.isArray(value) ? value : [value];
     for (const each of signals) {
       if (isSignal(each)) continue;
@@ -125,13 +137,43 @@ export class Task implements Link<Task> {
     const error = new CNSTimeoutError(
       `Neuron "${info.neuron}" took longer than its maximum of ${maxDurationMs} ms on "${info.collateral}".`,
     );
-    (this.controller ??= new AbortController()).abort(error);
-    for (const child of this.children ?? []) child.abortWith(error);
+    (this.more.controller ??= new AbortController()).abort(error);
+    for (const child of this.more.children ?? []) abortRun(child, error);
     return error;
   }
 
   toData(): ActivationTask[] {
     const { engine, handle } = this.run;
     return [saveTask(engine.graph, this.subscriber, this.signal, handle.id)];
+  }
+}
+
+/** Resumes a run when a hop's promise settles. A run uses one again, which saves each hop two objects. */
+export class Awaiter {
+  declare private task: Task | undefined;
+  /** Bound methods are smaller than closures with a scope. */
+  declare private readonly onValue: (value: unknown) => void;
+  declare private readonly onError: (thrown: unknown) => void;
+
+  constructor() {
+    this.task = undefined;
+    this.onValue = this.resume.bind(this);
+    this.onError = this.reject.bind(this);
+  }
+
+  await(task: Task, promise: Promise<unknown>): void {
+    this.task = task;
+    promise.then(this.onValue, this.onError);
+  }
+
+  private reject(thrown: unknown): void {
+    this.resume(undefined, toError(thrown));
+  }
+
+  private resume(value: unknown, error?: Error): void {
+    const task = this.task!;
+    this.task = undefined;
+    task.run.idleAwaiter = this;
+    task.run.resumeWith(task, value, error);
   }
 }

@@ -9,50 +9,72 @@ export function asParent(hop: LiveHop): LiveHop {
   return { id, states } as HopRecord;
 }
 
-/** @internal A hop, with what the `Reporter` keeps for its listeners. */
+/**
+ * @internal A hop, with what the `Reporter` keeps for its listeners. The constructor sets every
+ * field, because field initializers would be a second function, which V8 may fail to inline.
+ */
 export class HopRecord implements LiveHop {
-  readonly parentId: number | undefined;
-  readonly neuron: string;
-  readonly collateral: string;
-  readonly module: string;
-  startedAt = NaN;
-  endedAt = NaN;
-  outcome: HopOutcome = 'ok';
-  outputs = NO_SIGNALS;
-  error: Error | undefined;
-  span: SpanRef | undefined;
-  attempt: number | undefined;
-  retried = false;
-  waited = false;
-  held = false;
-  incomplete = false;
-  passedOn: Error | undefined;
+  declare readonly id: number;
+  declare readonly parentId: number | undefined;
+  declare readonly neuron: string;
+  declare readonly collateral: string;
+  declare readonly module: string;
+  declare readonly index: number;
+  declare readonly info: DendriteInfo;
+  declare readonly input: Signal;
+  declare readonly backlog: number;
+  declare queuedAt: number;
+  declare startedAt: number;
+  declare endedAt: number;
+  declare outcome: HopOutcome;
+  declare outputs: readonly Signal[];
+  declare error: Error | undefined;
+  declare span: SpanRef | undefined;
+  declare attempt: number | undefined;
+  declare retried: boolean;
+  declare waited: boolean;
+  declare held: boolean;
+  declare incomplete: boolean;
+  declare passedOn: Error | undefined;
   /** The hop's place among the unfinished hops of its `RunTracker`. */
-  slot = -1;
+  declare slot: number;
   /** What each attachment's `hopStart` returned. */
-  states: unknown[] | undefined;
+  declare states: unknown[] | undefined;
   /**
    * The record keeps its parent's states and not the parent itself, so that an endless chain of
    * hops can be garbage-collected.
    */
-  parentStates: unknown[] | undefined;
+  declare parentStates: unknown[] | undefined;
   /** For a join's hop: the states of each hop that emitted one of its inputs. */
-  inputStates: (unknown[] | undefined)[] | undefined;
+  declare inputStates: (unknown[] | undefined)[] | undefined;
 
   constructor(
-    readonly id: number,
-    readonly index: number,
-    readonly info: DendriteInfo,
-    readonly input: Signal,
-    readonly backlog: number,
-    public queuedAt: number,
+    id: number,
+    index: number,
+    info: DendriteInfo,
+    input: Signal,
+    backlog: number,
+    queuedAt: number,
     parent: HopRecord | undefined,
   ) {
+    this.id = id;
     this.parentId = parent?.id;
-    this.parentStates = parent?.states;
     this.neuron = info.neuron;
     this.collateral = info.collateral;
     this.module = info.module;
+    this.index = index;
+    this.info = info;
+    this.input = input;
+    this.backlog = backlog;
+    this.queuedAt = queuedAt;
+    this.startedAt = this.endedAt = NaN;
+    this.outcome = 'ok';
+    this.outputs = NO_SIGNALS;
+    this.error = this.span = this.passedOn = this.states = this.inputStates = undefined;
+    this.attempt = info.retries === undefined ? undefined : 1;
+    this.retried = this.waited = this.held = this.incomplete = false;
+    this.slot = -1;
+    this.parentStates = parent?.states;
   }
 
   /** What one attachment's `hopStart` returned for the senders of a join's inputs. */

@@ -189,17 +189,7 @@ export class Reporter implements LiveRun {
     at: number,
   ): HopRecord {
     const info = this.#dendrites[dendrite]!;
-    const hop = new HopRecord(
-      ++this.#hops,
-      dendrite,
-      info,
-      input,
-      backlog,
-      at,
-      parent as HopRecord,
-    );
-    if (info.retries !== undefined) hop.attempt = 1;
-    return hop;
+    return new HopRecord(++this.#hops, dendrite, info, input, backlog, at, parent as HopRecord);
   }
 
   #queue(hop: HopRecord): LiveHop {
