@@ -1,6 +1,6 @@
 // Keeps a run's progress in its job's data, from one attempt to the next.
 import type { Job } from 'bullmq';
-import type { Stimulation } from '../../src/index.js';
+import type { ActivationTask, Stimulation } from '../../src/index.js';
 import { Warnings } from '../common/index.js';
 import type { Checkpoint, StoredData } from './job-data.js';
 import { jsonProblem } from './json.js';
@@ -15,6 +15,14 @@ export function checkpointOf(job: Job, { resume }: StoredData): Checkpoint | und
   return job.stalledCounter > 0 && resume.succeededAt === job.attemptsMade ? resume : undefined;
 }
 
+/**
+ * The engine counts a neuron's dendrites on a collateral only if there are several. A saved task may
+ * outlast a deployment, so it must also notice when one has become two.
+ */
+function withCount(task: ActivationTask): ActivationTask {
+  return task.join || task.dendriteCount ? task : { ...task, dendriteCount: 1 };
+}
+
 /** Writes checkpoints. Failing to write one never changes how the job ends. */
 export class Checkpoints {
   readonly #warnings = new Warnings();
@@ -23,7 +31,7 @@ export class Checkpoints {
 
   /** Saves the run's unfinished tasks and its context in the job's data. */
   async save(job: Job, run: Stimulation): Promise<void> {
-    const tasks = run.getFailedTasks().map(({ task }) => task);
+    const tasks = run.getFailedTasks().map(({ task }) => withCount(task));
     const resume = { jobId: job.id!, tasks, context: run.getContext().getAll() };
     const problem = await this.#write(job, resume);
     if (!problem) return;

@@ -8,7 +8,8 @@ export interface JobContext {
   /**
    * The BullMQ job, with two differences. Its `moveToDelayed`, `moveToWait` and
    * `moveToWaitingChildren` take effect only when the run ends. Its `updateData` leaves `version`,
-   * `signal`, `trace` and `resume` as they are.
+   * `signal`, `trace` and `resume` as they are, and writes nothing once the attempt has failed or
+   * been deferred.
    */
   readonly job: Job;
   /** The worker's lock on the job. */
@@ -32,6 +33,7 @@ export class HeldJob implements JobContext {
   readonly #job: Job;
   #view: Job | undefined;
   #moves: Moves | undefined;
+  #released = false;
 
   constructor(
     job: Job,
@@ -47,13 +49,11 @@ export class HeldJob implements JobContext {
       // with no signal.
       updateData: async (fields: unknown) => {
         if (!isRecord(fields)) refuse('job.updateData: its argument', 'an object', fields);
+        if (this.#released) return;
         const { version, signal, trace, resume } = this.#job.data as StoredData;
         await this.#job.updateData({ ...fields, version, signal, trace, resume });
       },
-      moveToDelayed: async (timestamp) => {
-        const moves = (this.#moves ??= {});
-        moves.until = Math.max(moves.until ?? 0, timestamp);
-      },
+      moveToDelayed: async (timestamp) => HeldJob.delay(this, timestamp),
       moveToWait: async () => {
         this.#moves ??= {};
         return 0;
@@ -76,18 +76,34 @@ export class HeldJob implements JobContext {
     }));
   }
 
+  static delay(held: HeldJob, until: number): void {
+    const moves = (held.#moves ??= {});
+    moves.until = Math.max(moves.until ?? 0, until);
+  }
+
+  /**
+   * Called when the job is to go to another attempt. A hop that was cut or timed out may still be
+   * running, and its `updateData` would put old progress in place of that attempt's.
+   */
+  static release(held: HeldJob): void {
+    held.#released = true;
+  }
+
   static hasMove(held: HeldJob): boolean {
     return held.#moves !== undefined;
   }
 
-  /** Makes the move. Returns the error that tells the worker to leave the job alone. */
-  static async move(held: HeldJob): Promise<Error> {
+  /**
+   * Makes the move. Returns the error that tells the worker to leave the job alone. `cause` is the
+   * overload for which the job is delayed, if there is one.
+   */
+  static async move(held: HeldJob, cause?: Error): Promise<Error> {
     const { children, until } = held.#moves!;
     if (children && (await held.#job.moveToWaitingChildren(held.token, children.options)))
       return moved('WaitingChildrenError');
     if (until !== undefined) {
       await held.#job.moveToDelayed(until, held.token);
-      return moved('DelayedError');
+      return moved('DelayedError', cause && { cause });
     }
     // The job also goes back to waiting if its children have finished since the dendrite asked.
     await held.#job.moveToWait(held.token);

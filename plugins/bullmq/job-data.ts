@@ -1,6 +1,6 @@
 // The format of a job's data. test/bullmq/fixtures holds jobs that every later release must run.
 import type { ActivationTask, Signal } from '../../src/index.js';
-import { unrecoverable } from './special-errors.js';
+import { Rejection } from './rejections.js';
 
 /**
  * The data of a job. `toQueue` writes it for you. Write it yourself for a job scheduler, a flow, or
@@ -31,12 +31,13 @@ export interface StoredData extends JobData {
   readonly resume?: Checkpoint;
 }
 
-/** Returns the data, or throws an error that fails the job without retries. */
+/** Returns the data, or throws a `Rejection`. */
 export function readJobData(data: unknown): StoredData {
   if (!isRecord(data) || data.version === undefined)
     throw malformed('its data has no "version", so it was not written by toQueue');
   if (data.version !== 1) {
-    throw unrecoverable(
+    throw new Rejection(
+      'version',
       `The job has format version ${JSON.stringify(data.version).slice(0, 40)}, and this worker reads version 1. Upgrade the worker, then retry the job.`,
     );
   }
@@ -51,7 +52,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 function malformed(cause: string): Error {
-  return unrecoverable(`The job is malformed: ${cause}.`);
+  return new Rejection('malformed', `The job is malformed: ${cause}.`);
 }
 
 function isSignal(value: unknown): boolean {

@@ -1,6 +1,7 @@
 // The worker's side of a queue. Each attempt at a job is one run:
 //
-// 1. The processor starts a consumer span (spans.ts) and checks the job's data (job-data.ts).
+// 1. The processor starts a consumer span (spans.ts) and checks the job's data (job-data.ts). A job
+//    that cannot run is rejected (rejections.ts).
 // 2. If an earlier attempt left a checkpoint, the run resumes from its tasks. Otherwise the run
 //    starts from the job's signal.
 // 3. The dendrites get a `HeldJob` (job-context.ts), which holds back any move that they ask for.
@@ -9,21 +10,26 @@
 //    saved.
 // 5. In a sandbox, the job's telemetry is flushed (sandbox.ts).
 //
-// BullMQ acts on what the processor throws (special-errors.ts). An `UnrecoverableError` takes
-// precedence, and fails the job without retries. A move or another deferral comes next, and uses no
-// attempt. Any other error fails the attempt. If nothing is thrown, the job is completed.
+// BullMQ acts on what the processor throws (worker-error.ts), so the special errors are first found
+// wherever they lie (special-errors.ts, hop-errors.ts). An `UnrecoverableError` takes precedence, and
+// fails the job without retries. A move, an overload (overload.ts) or another deferral comes next,
+// and uses no attempt. Any other error fails the attempt. If nothing is thrown, the job is completed.
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Job } from 'bullmq';
 import type { CNS, StimulateOptions, Stimulation } from '../../src/index.js';
 import { requireRegistry, type MetricsRegistry } from '../common/collector/index.js';
 import { inBullmqSandbox, positiveInteger, refuse, requireOptions } from '../common/index.js';
 import { checkpointOf, Checkpoints } from './checkpoint.js';
+import { HopErrors } from './hop-errors.js';
 import { HeldJob } from './job-context.js';
 import { readJobData, type Checkpoint, type StoredData } from './job-data.js';
+import { backOff } from './overload.js';
+import { Rejection, Rejections } from './rejections.js';
 import { jobFlusher } from './sandbox.js';
 import { JobSpans } from './spans.js';
-import { isDeferral, isMoved, isUnrecoverable, unrecoverable } from './special-errors.js';
-import { firstWaitMs, waitHistogram } from './wait.js';
+import { deferralOf, firstMoved, kindOf, neverRetry } from './special-errors.js';
+import { FirstWaits, waitHistogram } from './wait.js';
+import { forWorker } from './worker-error.js';
 
 /**
  * This is above the limit of `toQueue`, as saved progress repeats a payload for each failed hop.
@@ -37,7 +43,10 @@ export interface JobProcessorOptions {
    * the producer's.
    */
   trace?: 'parent' | 'link';
-  /** The registry for `cns_job_wait_seconds`. Without a registry, that metric is not recorded. */
+  /**
+   * The registry for `cns_job_wait_seconds` and `cns_jobs_rejected_total`. Without one, no wait is
+   * recorded, and rejected jobs are counted only if `queueMetrics` watches the queue in this process.
+   */
   registry?: MetricsRegistry;
   /** Limits for each job's run. */
   run?: Pick<StimulateOptions, 'concurrency' | 'maxNeuronHops'>;
@@ -49,7 +58,8 @@ export interface JobProcessorOptions {
 
 /**
  * Creates a processor for a BullMQ `Worker`. Each attempt at a job is one run of `cns`, which
- * starts from the job's signal. A retry resumes from the hops that failed.
+ * starts from the job's signal. A retry resumes from the hops that failed. A job that meets a
+ * `CNSOverloadError` is delayed, and uses no attempt.
  *
  * @example
  * ```ts
@@ -88,10 +98,10 @@ export function jobProcessor(
   const checkpoints = new Checkpoints(positiveInteger('jobProcessor: maxBytes', maxBytes));
   const spans = new JobSpans('jobProcessor', options.tracerProvider);
   const flush = inBullmqSandbox() ? jobFlusher(options.tracerProvider) : undefined;
-  const waits =
-    registry === undefined
-      ? undefined
-      : waitHistogram(requireRegistry('jobProcessor: registry', registry));
+  if (registry !== undefined) requireRegistry('jobProcessor: registry', registry);
+  const recordWait = registry && waitHistogram(registry);
+  const waits = new FirstWaits();
+  const rejections = new Rejections(registry);
 
   /** The collaterals that are known to have a subscriber. A CNS's wiring never changes. */
   const subscribed = new Set<string>();
@@ -100,6 +110,7 @@ export function jobProcessor(
     { signal }: StoredData,
     resume: Checkpoint | undefined,
     stimulationContext: HeldJob,
+    { suspendOn }: HopErrors,
     abortSignal: AbortSignal | undefined,
   ): Stimulation {
     const run = {
@@ -107,14 +118,16 @@ export function jobProcessor(
       maxNeuronHops,
       abortSignal,
       stimulationContext,
-      suspendOn: isDeferral,
+      suspendOn,
+      neverRetry,
     };
     if (resume) {
       try {
         return cns.activate(resume.tasks, { ...run, contextValues: resume.context });
       } catch (cause) {
-        throw unrecoverable(
-          `The job's saved progress does not fit this worker's graph. ${(cause as Error).message} Restore that dendrite, or remove "resume" from the job's data to run it from its start.`,
+        throw new Rejection(
+          'progress',
+          `The job's saved progress does not fit this worker's graph. ${(cause as Error).message} Restore that neuron's dendrites, or remove "resume" from the job's data to run it from its start.`,
           { cause },
         );
       }
@@ -122,7 +135,8 @@ export function jobProcessor(
     const name = signal.collateralName;
     if (!subscribed.has(name)) {
       if (!cns.network.getSubscribers(name).length) {
-        throw unrecoverable(
+        throw new Rejection(
+          'no_subscriber',
           `No neuron of this worker subscribes to collateral ${JSON.stringify(name.slice(0, 200))}.`,
         );
       }
@@ -136,22 +150,29 @@ export function jobProcessor(
     job: Job,
     run: Stimulation,
     held: HeldJob,
+    hopErrors: HopErrors,
     error: Error,
   ): Promise<Error> {
-    await checkpoints.save(job, run);
-    // The hops' own errors are searched. The run's error may be an AggregateError or an abort, in
-    // which BullMQ would recognize none of them.
-    const errors = run.getFailedTasks().map((failed) => failed.error);
-    const fatal = errors.find(isUnrecoverable);
+    HeldJob.release(held);
+    // A run that was refused has done nothing, so the job's data still says what is left.
+    const refused = !hopErrors.any && kindOf(error) === 'CNSOverloadError';
+    if (!refused) await checkpoints.save(job, run);
+    // The hops' errors are searched too, because the error of an aborted run names none of them.
+    const found = hopErrors.find([...run.getFailedTasks().map((failed) => failed.error), error]);
+    const fatal = found.get('UnrecoverableError');
     if (fatal) return fatal;
-    if (HeldJob.hasMove(held)) return HeldJob.move(held);
-    return errors.find(isMoved) ?? errors.find(isDeferral) ?? error;
+    const overload = found.get('CNSOverloadError');
+    if (overload) HeldJob.delay(held, await backOff(job));
+    if (HeldJob.hasMove(held)) return HeldJob.move(held, overload);
+    return firstMoved(found) ?? found.get('RateLimitError') ?? error;
   }
 
   // BullMQ makes an abort signal only for a processor that declares three parameters.
   return async (job, token, abortSignal) => {
-    const waited = firstWaitMs(job);
-    if (waited !== undefined) waits?.(job.queueName, waited);
+    rejections.meet(job.queueName);
+    const wait = waits.of(job);
+    const waited = typeof wait === 'object' ? await wait : wait;
+    if (waited !== undefined) recordWait?.(job.queueName, waited);
     // A scheduler's jobs are always linked. They all carry the same trace context, so their one
     // trace would never end.
     const span = spans.process(job, trace === 'link' || !!job.repeatJobKey, waited);
@@ -160,21 +181,25 @@ export function jobProcessor(
       const data = readJobData(job.data);
       const resume = checkpointOf(job, data);
       const held = new HeldJob(job, token!);
-      run = span.around(() => start(data, resume, held, abortSignal));
+      const hopErrors = new HopErrors();
+      run = span.around(() => start(data, resume, held, hopErrors, abortSignal));
       try {
         await run.waitUntilComplete();
       } catch (error) {
         // With no task left, the job was cancelled too late to stop any of its work.
-        if (run.getFailedTasks().length) throw await unfinished(job, run, held, error as Error);
+        if (run.getFailedTasks().length)
+          throw await unfinished(job, run, held, hopErrors, error as Error);
       }
       if (HeldJob.hasMove(held)) throw await HeldJob.move(held);
       if (resume) await checkpoints.close(job, resume);
       span.end();
     } catch (thrown) {
       const error = thrown as Error;
-      if (isDeferral(error)) span.defer(error);
+      const deferral = deferralOf(error);
+      if (deferral) span.defer(deferral);
       else span.fail(error, run ? "The job's run failed." : error.message);
-      throw error;
+      if (!run && error instanceof Rejection) rejections.count(job.queueName, error);
+      throw await forWorker(job, error);
     } finally {
       if (flush) await flush();
     }

@@ -7,6 +7,7 @@ import {
 import { positiveInteger, refuse, requireOptions } from '../common/index.js';
 import { QueueReader, type Reading, type WatchedQueue } from './queue-reader.js';
 import { oncePerRegistry } from './registry.js';
+import { watchRejections } from './rejections.js';
 
 /** The options of `queueMetrics`. */
 export interface QueueMetricsOptions {
@@ -18,7 +19,8 @@ export interface QueueMetricsOptions {
 
 /**
  * Reports the backlog of a BullMQ `Queue` as Prometheus gauges, which are read from Redis at each
- * scrape. Returns a function that stops the reporting.
+ * scrape. It also starts the queue's count of rejected jobs at zero. Returns a function that stops
+ * the reporting.
  *
  * @example
  * ```ts
@@ -42,8 +44,12 @@ export function queueMetrics(queue: WatchedQueue, options: QueueMetricsOptions):
   const timeoutMs = positiveInteger('queueMetrics: timeoutMs', options.timeoutMs ?? 1000);
   const reader = new QueueReader(queue, timeoutMs);
   const readers = oncePerRegistry(registry, 'cns_jobs', () => registerGauges(registry));
+  const unwatch = watchRejections(registry, queue.name);
   readers.add(reader);
-  return () => void readers.delete(reader);
+  return () => {
+    readers.delete(reader);
+    unwatch();
+  };
 }
 
 /** A value, followed by its label values other than `queue`. */

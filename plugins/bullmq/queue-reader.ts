@@ -1,6 +1,6 @@
 import type { Job, Queue } from 'bullmq';
 import { within } from '../common/index.js';
-import { readyAt } from './wait.js';
+import { firstDueAt, latestEvents, plannedAt, readyByEvents, type QueueEvent } from './ready.js';
 
 /** The part of a BullMQ `Queue` that `queueMetrics` uses. */
 export interface WatchedQueue extends Pick<Queue, 'name' | 'getJobCounts' | 'getDelayedCount'> {
@@ -35,8 +35,8 @@ const ABANDON_MS = 60_000;
  */
 export class QueueReader {
   #current: { startedAt: number; result: Promise<Reading | undefined> } | undefined;
-  /** When each job of the last read was first seen waiting. */
-  #seen = new Map<string, number>();
+  /** Since when each job of the last read has been ready, as far as that is known. */
+  #readyAt = new Map<string, number>();
 
   constructor(
     readonly queue: WatchedQueue,
@@ -63,38 +63,57 @@ export class QueueReader {
     const { paused, ...counts } = await queue.getJobCounts(...STATES);
     if (paused) counts.waiting! += paused;
     const ready = (['waiting', 'prioritized'] as const).filter((state) => counts[state]);
-    const lists = await Promise.all([
-      // Both ends are read, because with `lifo` or priorities the oldest jobs are the last in line.
-      ...(ready.length ? [true, false] : []).map((asc) => queue.getJobs(ready, 0, DEPTH - 1, asc)),
-      counts.delayed ? this.#overdue() : [],
+    // Both ends are read, because with `lifo` or priorities the oldest jobs are the last in line.
+    const ends = ready.length ? [true, false] : [];
+    const [dueAt, ...lists] = await Promise.all([
+      counts.delayed ? this.#firstDueAt() : Infinity,
+      ...ends.map((asc) => queue.getJobs(ready, 0, DEPTH - 1, asc)),
     ]);
+    const jobs = lists.flat() as Job[];
+    const isNew = (job: Job): boolean => wasDelayed(job) && !this.#readyAt.has(keyOf(job));
+    const events = (jobs.some(isNew) && (await latestEvents(queue))) || [];
     const now = Date.now();
-    const seen = new Map<string, number>();
-    let oldest = now;
-    for (const job of lists.flat() as Job[]) {
-      // The age of a job that has run before would include its backoffs, and perhaps days in the
-      // failed set. For such a job, only the time for which it has been seen waiting counts.
-      const key = `${job.id}:${job.attemptsStarted}`;
-      const since = this.#seen.get(key) ?? now;
-      seen.set(key, since);
-      oldest = Math.min(oldest, since, readyAt(job, 0) ?? now);
-    }
-    this.#seen = seen;
+    this.#readyAt = new Map(
+      jobs.map((job) => [keyOf(job), this.#readyAt.get(keyOf(job)) ?? readyAt(job, events, now)]),
+    );
+    const oldest = Math.min(now, dueAt, ...this.#readyAt.values());
     return { counts, oldestAgeSeconds: (now - oldest) / 1000 };
   }
 
   /**
-   * The first delayed jobs that are due. Only workers move a delayed job on, so a due job stays
-   * delayed if all of them are dead or busy.
+   * When the first delayed job is due. Only workers move a delayed job on, so a due job stays delayed
+   * if all of them are dead or busy.
    */
-  async #overdue(): Promise<unknown[]> {
+  async #firstDueAt(): Promise<number> {
     const { queue } = this;
-    const now = Date.now();
-    const due = await queue.getDelayedCount(now);
+    const dueAt = await firstDueAt(queue);
+    if (dueAt !== undefined) return dueAt;
+    // The queue has no client to ask, so its jobs have to tell.
+    const due = await queue.getDelayedCount(Date.now());
     const jobs = due ? await queue.getJobs(['delayed'], 0, Math.min(due, DEPTH) - 1, true) : [];
-    if (queue.getDelayedCount.length) return jobs;
-    // In BullMQ 5, `getDelayedCount` takes no time argument and counts all delayed jobs. Only a
-    // job's own delay can then tell whether it is due.
-    return jobs.filter((job) => (readyAt(job as Job, 0) ?? now) < now);
+    // Only a job that still has its first delay can tell since when it is due. That also covers
+    // BullMQ 5, where `getDelayedCount` takes no time and counts all delayed jobs.
+    const times = (jobs as Job[]).map((job) =>
+      job.delay === job.opts.delay ? (plannedAt(job, 0) ?? Infinity) : Infinity,
+    );
+    return Math.min(...times);
   }
+}
+
+function keyOf(job: Job): string {
+  return `${job.id}:${job.timestamp}:${job.attemptsStarted}`;
+}
+
+function wasDelayed(job: Job): boolean {
+  return !!job.opts.delay && !job.attemptsStarted;
+}
+
+/** Since when a job has been ready that is seen waiting for the first time. */
+function readyAt(job: Job, events: readonly QueueEvent[], now: number): number {
+  const planned = plannedAt(job, 0);
+  // The age of a job that has run before would include its backoffs, and perhaps days in the failed
+  // set. For such a job, only the time for which it has been seen waiting counts.
+  if (planned === undefined) return now;
+  const ready = wasDelayed(job) ? readyByEvents(job, planned, events) : undefined;
+  return Math.min(now, ready ?? planned);
 }

@@ -1,5 +1,6 @@
 import type { JobsOptions, Queue } from 'bullmq';
 import { CNSError } from '../../src/index.js';
+import { Connection } from './connection.js';
 import type { JobData } from './job-data.js';
 
 /**
@@ -34,12 +35,6 @@ export class EnqueueError extends CNSError<{
   override name = 'EnqueueError';
 }
 
-/**
- * The message with which ioredis refuses a command, unsent, when it has no connection and may not
- * queue the command.
- */
-const NOT_CONNECTED = /^Stream isn't writeable/;
-
 /** The part of a BullMQ `Queue` that `toQueue` uses. */
 export interface Destination extends Pick<Queue, 'name' | 'isPaused'> {
   /** BullMQ's `Queue.add`. Each job is named after its signal's collateral. */
@@ -54,11 +49,14 @@ export interface Destination extends Pick<Queue, 'name' | 'isPaused'> {
 export class Sender {
   /** The time of the timeout, or of the last probe since. It is undefined while Redis answers. */
   #askedAt: number | undefined;
+  readonly #connection: Connection;
 
   constructor(
     readonly queue: Destination,
     readonly timeoutMs: number,
-  ) {}
+  ) {
+    this.#connection = new Connection(queue);
+  }
 
   /** Adds a job, and resolves to the job's id. */
   send(data: JobData, options: JobsOptions | undefined): Promise<string | undefined> {
@@ -67,6 +65,7 @@ export class Sender {
         this.#probe(this.#askedAt);
         throw this.error(data, 'unavailable', 'Redis has stopped answering');
       }
+      const whyUnsent = this.#connection.before();
       const adding = this.queue.add(data.signal.collateralName, data, options);
       const timer = setTimeout(() => {
         this.#askedAt ??= performance.now();
@@ -82,12 +81,9 @@ export class Sender {
         (cause: Error) => {
           clearTimeout(timer);
           this.#askedAt = undefined;
-          const text = `${cause?.message}`.replace(/\.$/, '');
-          reject(
-            NOT_CONNECTED.test(text)
-              ? this.error(data, 'unavailable', 'Redis is not connected', { cause })
-              : this.error(data, 'failed', text, { cause }),
-          );
+          const unsent = whyUnsent(cause);
+          const text = unsent ?? `${cause?.message}`.replace(/\.$/, '');
+          reject(this.error(data, unsent ? 'unavailable' : 'failed', text, { cause }));
         },
       );
     });

@@ -1,26 +1,53 @@
 import type { Job } from 'bullmq';
 import { Collector, Histogram, type MetricsRegistry } from '../common/collector/index.js';
+import { realNow, within } from '../common/index.js';
+import { latestEvents, plannedAt, readyByEvents } from './ready.js';
 import { oncePerRegistry } from './registry.js';
 
 const BUCKETS_MS = [
   5, 25, 100, 250, 1000, 2500, 10_000, 30_000, 60_000, 300_000, 900_000, 3_600_000,
 ];
 
-/**
- * When a job could first have started, in milliseconds since the epoch. BullMQ does not note when a
- * job became ready again, so there is no answer for one that has started more than `starts` times.
- */
-export function readyAt(job: Job, starts: number): number | undefined {
-  // A manual retry can reset the count of starts, but it leaves the stack traces.
-  if (job.attemptsStarted > starts || job.stacktrace?.length) return undefined;
-  return job.timestamp + (job.opts.delay ?? 0);
-}
+/** A delayed job that starts this close to its planned time is taken to have kept that time. */
+const ON_TIME_MS = 250;
 
-/** How long an active job waited for its first start, leaving out a `delay` that it asked for. */
-export function firstWaitMs(job: Job): number | undefined {
-  const ready = readyAt(job, 1);
-  // The two times come from two machines' clocks, so the difference can be negative.
-  return ready === undefined ? ready : Math.max(0, (job.processedOn ?? Date.now()) - ready);
+/** How long a job waits for the queue's events. */
+const READ_MS = 250;
+
+/** The events are left alone for this long after a backlog has pushed a job's out of reach. */
+const REST_MS = 1000;
+
+/** Measures how long active jobs waited for their first start, leaving out any delay. */
+export class FirstWaits {
+  #restUntil = 0;
+
+  /** The answer is a promise only if Redis has to be asked. */
+  of(job: Job): number | undefined | Promise<number | undefined> {
+    const planned = plannedAt(job, 1);
+    if (planned === undefined) return undefined;
+    const startedAt = job.processedOn ?? Date.now();
+    // The times come from different machines' clocks, so the difference can be negative.
+    const since = (ready: number): number => Math.max(0, startedAt - ready);
+    if (!job.opts.delay || Math.abs(startedAt - planned) <= ON_TIME_MS) return since(planned);
+    return this.#readyAt(job, planned).then((ready) => {
+      if (ready !== undefined) return since(ready);
+      // A job that starts early was brought forward, and nothing says when.
+      return startedAt < planned ? undefined : since(planned);
+    });
+  }
+
+  async #readyAt(job: Job, planned: number): Promise<number | undefined> {
+    if (realNow() < this.#restUntil) return undefined;
+    let ready: number | undefined;
+    // A job's `queue` is the worker that took it. In a sandbox it has none.
+    const reading = latestEvents(Reflect.get(job, 'queue'));
+    await within(
+      READ_MS,
+      reading.then((events) => (ready = events && readyByEvents(job, planned, events))),
+    );
+    if (ready === undefined) this.#restUntil = realNow() + REST_MS;
+    return ready;
+  }
 }
 
 /** Registers the histogram. The function that it returns records one wait. */

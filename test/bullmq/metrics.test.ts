@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Job } from 'bullmq';
 import { AggregatorRegistry, Registry } from 'prom-client';
 import { CNS, collateral, neuron } from 'synaptrace';
 import { queueMetrics } from 'synaptrace/bullmq';
 import { describeWith, promtool, until } from '../backends/index.js';
 import { add, reaches, rig } from './support/index.js';
+import { scrape } from './support/scrape.js';
 
 const start = collateral<string>('start');
 const [ok, bad] = [start.createSignal('ok'), start.createSignal('bad')];
@@ -13,14 +15,8 @@ const cns = new CNS([
     response: (what) => (what === 'bad' ? Promise.reject(new Error('Bad')) : undefined),
   }),
 ]);
+const GAUGES = /^cns_job(?!s_rejected)/;
 const ago = (seconds: number) => ({ timestamp: Date.now() - seconds * 1000 });
-
-/** A scrape's values by series, without the label `queue`. */
-async function scrape(registry: Registry): Promise<Record<string, number>> {
-  const lines = (await registry.metrics()).split('\n').filter((line) => /^\w/.test(line));
-  const pairs = lines.map((line) => line.replace(/,?queue="[^"]*",?/, '').replace('{}', ''));
-  return Object.fromEntries(pairs.map((line) => [line.split(' ')[0], Number(line.split(' ')[1])]));
-}
 
 describeWith(['redis', 'promtool'], 'queue metrics', () => {
   const t = rig();
@@ -34,7 +30,7 @@ describeWith(['redis', 'promtool'], 'queue metrics', () => {
 
   test('cns_jobs counts every state from zero, in text that promtool accepts', async () => {
     const { queue, registry } = watched();
-    expect(Object.values(await scrape(registry))).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 1]);
+    expect(Object.values(await scrape(registry, GAUGES))).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 1]);
     const worker = t.worker(queue, cns, { registry });
     await reaches(queue, await add(queue, ok), 'completed');
     await reaches(queue, await add(queue, bad), 'failed');
@@ -109,6 +105,87 @@ describeWith(['redis', 'promtool'], 'queue metrics', () => {
     });
   });
 
+  describe('of a job whose time was changed', () => {
+    const waits = async (registry: Registry) => {
+      const values = await scrape(registry);
+      return [values.cns_job_wait_seconds_count, values.cns_job_wait_seconds_sum] as const;
+    };
+
+    test('a longer delay is no backlog and no wait', async () => {
+      const { queue, registry, age } = watched();
+      const job = await add(queue, ok, { ...ago(500), delay: 1000 });
+      await job.changeDelay(2000);
+      expect(await age()).toBe(0);
+      t.worker(queue, cns, { registry });
+      await reaches(queue, job, 'completed');
+      const [count, seconds] = await waits(registry);
+      expect([count, seconds < 100]).toEqual([1, true]);
+    });
+
+    test('a longer delay is no wait either, when other jobs have pushed that change out of sight', async () => {
+      const { queue, registry } = watched();
+      const job = await add(queue, ok, { ...ago(500), delay: 1000 });
+      await job.changeDelay(900_000);
+      t.worker(queue, cns, { registry });
+      for (let i = 0; i < 60; i++) await reaches(queue, await add(queue, ok), 'completed');
+      await job.promote();
+      await reaches(queue, job, 'completed');
+      const [count, seconds] = await waits(registry);
+      expect([count, seconds < 100]).toEqual([61, true]);
+    });
+
+    test.each([
+      ['a shorter delay', 900_000, (job: Job) => job.changeDelay(1)],
+      ['a promotion', 900_000, (job: Job) => job.promote()],
+      [
+        'a longer delay and a promotion',
+        1,
+        (job: Job) => job.changeDelay(9e5).then(() => job.promote()),
+      ],
+    ])('after %s, the age and the wait count from then', async (_title, delay, change) => {
+      const { queue, registry, age } = watched();
+      const job = await add(queue, ok, { ...ago(500), delay });
+      await change(job);
+      await sleep(400);
+      const seen = await age();
+      t.worker(queue, cns, { registry });
+      await reaches(queue, job, 'completed');
+      const [, waited] = await waits(registry);
+      expect([seen, waited].map((seconds) => seconds > 0.3 && seconds < 100)).toEqual([true, true]);
+    });
+
+    test('a queue that hides its client still takes a longer delay for no backlog', async () => {
+      const [queue, registry] = [t.queue(), new Registry()];
+      const wrapper = {
+        name: queue.name,
+        getJobs: queue.getJobs.bind(queue),
+        getJobCounts: queue.getJobCounts.bind(queue),
+        // As in BullMQ 5.
+        getDelayedCount: () => queue.getDelayedCount(),
+      };
+      queueMetrics(wrapper, { registry, timeoutMs: 20_000 });
+      await (await add(queue, ok, { ...ago(500), delay: 1000 })).changeDelay(900_000);
+      expect((await scrape(registry)).cns_job_oldest_age_seconds).toBe(0);
+      await add(queue, ok, { ...ago(500), delay: 200_000 });
+      expect(Math.floor((await scrape(registry)).cns_job_oldest_age_seconds! / 100)).toBe(3);
+    });
+
+    test("a scheduler's period is no backlog and no wait, and a late job of it is both", async () => {
+      const { queue, registry, age } = watched();
+      const data = { version: 1, signal: ok };
+      await queue.upsertJobScheduler('daily', { every: 86_400_000 }, { data });
+      await sleep(400);
+      expect(await age()).toBeGreaterThan(0.3);
+      t.worker(queue, cns, { registry });
+      await until(() => queue.getCompletedCount());
+      expect(await age()).toBe(0);
+      await (await queue.getDelayed())[0]!.promote();
+      await until(async () => (await queue.getCompletedCount()) === 2);
+      const [count, seconds] = await waits(registry);
+      expect([count, seconds > 0.3 && seconds < 100]).toEqual([2, true]);
+    });
+  });
+
   test('one queue is counted once: watched twice, or by two workers of a cluster', async () => {
     const { queue, registry, off } = watched();
     const offAgain = queueMetrics(queue, { registry, timeoutMs: 20_000 });
@@ -133,7 +210,7 @@ describeWith(['redis', 'promtool'], 'queue metrics', () => {
     await t.redis.kill();
     const reads = jest.spyOn(queue, 'getJobCounts');
     const scrapes = [];
-    for (let i = 0; i < 5; i++) scrapes.push(await scrape(registry));
+    for (let i = 0; i < 5; i++) scrapes.push(await scrape(registry, GAUGES));
     const piledUp = 'maxRetriesPerRequest' in client ? reads.mock.calls.length : 1;
     await t.redis.start();
     expect([scrapes, piledUp]).toEqual([Array(5).fill({ cns_jobs_up: 0 }), 1]);

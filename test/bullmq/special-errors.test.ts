@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
-  DelayedError,
   RateLimitError,
   UnrecoverableError,
   WaitingChildrenError,
@@ -9,45 +8,12 @@ import {
   type Queue,
 } from 'bullmq';
 import { Registry } from 'prom-client';
-import { CNS, collateral, neuron, type CNSOptions } from 'synaptrace';
-import type { JobContext } from 'synaptrace/bullmq';
 import { metrics } from 'synaptrace/metrics';
 import { tracing } from 'synaptrace/tracing';
 import { describeWith, until } from '../backends/index.js';
+import { atFirst, caught, delays, fails, graph, signal, type Step } from './support/graph.js';
 import { useSdk } from './support/otel.js';
 import { add, reaches, rig } from './support/index.js';
-
-const start = collateral('start');
-const caught = collateral('caught');
-const signal = start.createSignal();
-
-type Step = (job: JobContext & { call: number; abortSignal: AbortSignal }) => unknown;
-
-/** One neuron for each step, side by side. `calls` counts each one's hops. */
-function graph(steps: Record<string, Step>, options?: CNSOptions) {
-  const calls: Record<string, number> = {};
-  const neurons = Object.entries(steps).map(([name, step]) =>
-    neuron(name).dendrite({
-      collateral: name === 'handler' ? caught : start,
-      response: async (_payload, _axon, { stimulationContext, abortSignal }) => {
-        const { job, token } = stimulationContext as JobContext;
-        await step({ job, token, abortSignal, call: (calls[name] = (calls[name] ?? 0) + 1) });
-      },
-    }),
-  );
-  return { cns: new CNS(neurons, options), calls };
-}
-
-const atFirst =
-  (step: Step): Step =>
-  (job) =>
-    job.call === 1 && step(job);
-const fails = atFirst(() => Promise.reject(new Error('Ordinary')));
-const delays = (ms: number) =>
-  atFirst(async ({ job, token }) => {
-    await job.moveToDelayed(Date.now() + ms, token);
-    throw new DelayedError();
-  });
 
 describeWith(['redis'], "BullMQ's special errors", () => {
   const { queue: open, worker } = rig();

@@ -11,6 +11,7 @@ import {
   toQueue,
   type ToQueueOptions,
 } from 'synaptrace/bullmq';
+import { clientOf } from '../../plugins/bullmq/client.js';
 import { jsonProblem } from '../../plugins/bullmq/json.js';
 import { describeWith, freePort, until } from '../backends/index.js';
 import { rig } from './support/index.js';
@@ -140,6 +141,62 @@ describeWith(['redis'], 'toQueue', () => {
     ]);
     await until(async () => !(await send('after')));
     expect((await queue.getWaiting()).map(({ data }) => data.signal.payload)).toEqual(['after']);
+  });
+
+  test.each([
+    ['has given up reconnecting', { retryStrategy: () => null }, 'Connection is closed'],
+    ['gives its waiting commands up', { maxRetriesPerRequest: 1 }, 'max retries'],
+  ])('a client that %s has sent no job', async (_title, options, message) => {
+    const queue = t.queue(options);
+    const client = await clientOf(queue)!;
+    await until(() => queue.getVersion());
+    await t.redis.kill();
+    await until(() => client.status !== 'ready');
+    const error = await sender(queue, { timeoutMs: 20_000 })('lost');
+    await t.redis.start();
+    expect([error.details.reason, error.cause.message]).toEqual([
+      'unavailable',
+      expect.stringContaining(message),
+    ]);
+    expect(await t.queue({}, queue.name).count()).toBe(0);
+  });
+
+  test('a closed queue, a client that never connects and one that subscribes have sent no job', async () => {
+    const [closed, subscribed] = [t.queue(), t.queue({ protocol: 2 })];
+    const never = t.queue({ port: await freePort(), retryStrategy: () => null });
+    const sends = [closed, never, subscribed].map((queue) => sender(queue));
+    for (const queue of [closed, subscribed]) await until(() => queue.getVersion());
+    await closed.close();
+    const client = (await clientOf(subscribed)) as unknown as Redis;
+    await client.subscribe('news');
+    const errors = await Promise.all(sends.map((send) => send(1)));
+    expect(errors.map(({ details }) => details.reason)).toEqual(Array(3).fill('unavailable'));
+  });
+
+  test('a job that was under way when its connection closed is not said to be unsent', async () => {
+    const queue = t.queue({ retryStrategy: () => null });
+    const send = sender(queue, { timeoutMs: 20_000 });
+    await until(() => queue.getVersion());
+    const admin = new Redis(t.redis.connection).on('error', () => {});
+    await admin.call('CLIENT', 'PAUSE', '20000', 'WRITE');
+    const sending = send(1);
+    await until(async () => /blocked_clients:1/.test(await admin.info('clients')));
+    admin.disconnect();
+    await t.redis.restart();
+    const { details, cause } = await sending;
+    expect([details.reason, cause.message]).toEqual(['failed', 'Connection is closed.']);
+  });
+
+  test('a job that timed out in the client is not said to be unsent, because it still arrives', async () => {
+    const queue = t.queue({ commandTimeout: 1000, maxRetriesPerRequest: null });
+    const client = await clientOf(queue)!;
+    await until(() => queue.getVersion());
+    await t.redis.kill();
+    await until(() => client.status !== 'ready');
+    const { details } = await sender(queue, { timeoutMs: 20_000 })(1);
+    await t.redis.start();
+    expect(details.reason).toBe('failed');
+    await until(() => queue.count().catch(() => 0));
   });
 
   test('a healthy job takes the same Redis commands as with bare BullMQ', async () => {
