@@ -11,7 +11,9 @@ import { simulatedMailer } from '../shop/modules/notifications/providers.js';
 import { keep, number, port, stopped } from './config.js';
 import { connect, openQueue } from './queues.js';
 
-const CLOSE_GRACE_MS = 5000;
+/** How long the running jobs may go on after SIGTERM, and then how long Redis has to take them back. */
+const DRAIN_MS = 5000;
+const CLOSE_MS = 2000;
 
 class CarrierError extends Error {}
 
@@ -51,7 +53,10 @@ worker.on('error', (error) => {
 console.log(`Metrics of ${name}: ${telemetry.metricsUrl}`);
 
 await stopped;
-// A job that outlasts the grace period stalls, and the next worker runs it again.
-await Promise.race([worker.close(), sleep(CLOSE_GRACE_MS)]);
+// The worker takes no more jobs. Runs that outlast the drain are cut, and their jobs go back to the
+// queue with their progress. If Redis is away, those jobs stall, and another worker runs them again.
+const closed = worker.close();
+await cns.drain({ timeoutMs: DRAIN_MS });
+await Promise.race([closed, sleep(CLOSE_MS)]);
 await telemetry.shutdown();
 process.exit(0);
