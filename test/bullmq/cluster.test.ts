@@ -19,7 +19,12 @@ describeWith(['redis'], 'a Redis Cluster', () => {
   });
 
   async function connect(options: ClusterOptions = {}) {
-    const connection = new Cluster([redis.connection], options).on('error', () => {});
+    // By default a timer outlasts the test by 2 s if the node is already dead.
+    const redisOptions = { disconnectTimeout: 10 };
+    const connection = new Cluster([redis.connection], { redisOptions, ...options }).on(
+      'error',
+      () => {},
+    );
     await once(connection, 'ready');
     const queue = new Queue('{orders}', { connection }).on('error', () => {});
     cleanups.push(
