@@ -2,9 +2,11 @@ import { choices, frame } from './frame.js';
 import { neuronOfLine } from './links.js';
 import { graph } from './panels.js';
 import { orNone, quantile, rate, select, sum } from './promql.js';
+import { refusedRuns } from './refusals.js';
 
 const queued = (metric: string, ...matchers: string[]) =>
   select(metric, 'queue=~"$queue"', ...matchers);
+const refusedShare = 'job_collateral:cns_limit_refusals:ratio1m{job=~"$job"}';
 const NO_QUEUE = 'No queue is watched';
 
 export const backpressure = frame({
@@ -29,7 +31,7 @@ export const backpressure = frame({
       graph({
         title: 'Active runs',
         shows: 'Runs that have begun and not ended.',
-        bad: 'a steady climb: runs begin faster than they end, or some never end.',
+        bad: 'a steady climb: runs begin faster than they end, or some never end. A flat top is `maxActiveRuns`.',
         unit: 'short',
         width: 8,
         lines: [{ expr: sum(select('cns_active_stimulations'), 'job'), legend: '{{job}}' }],
@@ -46,6 +48,24 @@ export const backpressure = frame({
             legend: '{{job}} on {{instance}}',
           },
         ],
+      }),
+      refusedRuns({ id: 100, width: 12 }),
+      graph({
+        id: 101,
+        title: 'Share refused',
+        shows:
+          "The share of each flow's runs that `maxActiveRuns` refused in a minute, over all the job's instances. It needs the recording rules.",
+        bad: 'above 5% in five minutes out of fifteen, which pages.',
+        unit: 'percentunit',
+        width: 12,
+        lines: [
+          {
+            expr: `max by (job, collateral) (${refusedShare} and max_over_time(${refusedShare}[$__range] @ end()) > 0)`,
+            legend: '{{job}}: {{collateral}}',
+            color: 'red',
+          },
+        ],
+        empty: 'No refusals',
       }),
       graph({
         title: 'Who waits',
@@ -162,6 +182,24 @@ export const backpressure = frame({
           legend: `{{queue}} p${p}`,
         })),
         empty: 'No jobs',
+      }),
+      graph({
+        id: 102,
+        title: 'Rejected jobs',
+        shows:
+          'Jobs that failed for good before their run began, in the hour up to each moment, by reason.',
+        bad: 'any line: that work is not done until someone retries it.',
+        unit: 'short',
+        width: 24,
+        lines: [
+          {
+            // The series can be born above 0, so this adds the first value that the rules note.
+            expr: `round(${sum(`increase(${queued('cns_jobs_rejected_total')}[1h]) or max_over_time(${queued('instance:cns_jobs_rejected:first_value')}[1h])`, 'queue, reason')}) > 0`,
+            legend: '{{queue}}: {{reason}}',
+            color: 'red',
+          },
+        ],
+        empty: 'No rejected jobs',
       }),
     ],
   },

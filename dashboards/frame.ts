@@ -61,7 +61,7 @@ export function frame(spec: {
   let id = 0;
   for (const [title, panels] of Object.entries(spec.rows)) {
     builder.withRow(new dashboard.RowBuilder(title).id(++id));
-    for (const panel of panels) builder.withPanel(panel.id(++id));
+    for (const panel of panels) builder.withPanel(panel.build().id ? panel : panel.id(++id));
   }
   return builder.build();
 }

@@ -1,10 +1,23 @@
 import { choice, frame } from './frame.js';
 import { failedTracesOfRow } from './links.js';
 import { graph, heatmap, stat, table } from './panels.js';
-import { errorRate, errorsInRange, orNone, quantile, rate, ratio, select, sum } from './promql.js';
+import {
+  errorRate,
+  errorsInRange,
+  orNone,
+  quantile,
+  rate,
+  rateIfAny,
+  ratio,
+  select,
+  sum,
+} from './promql.js';
 
 const mine = 'neuron="$neuron"';
 const hops = (...matchers: string[]) => select('cns_hops_total', mine, ...matchers);
+const retries = select('cns_retries_total', mine);
+// As in SynaptraceNeuronFailing. Only a neuron with `setRetry` has a series of retries.
+const firstAttempts = `clamp_min(${rate(hops())} - (${rate(retries)} or vector(0)), 0)`;
 const durations = select('cns_hop_duration_seconds_bucket', mine);
 const waits = select('cns_hop_wait_seconds_bucket', mine);
 const errors = (handled: boolean) => ({
@@ -22,7 +35,7 @@ export const neuron = frame({
     Now: [
       stat({
         title: 'Hop rate',
-        shows: 'Hops of this neuron that end each second.',
+        shows: 'Hops of this neuron that end each second. Each attempt under `setRetry` is a hop.',
         bad: '0 while runs go on: its signals do not come, or its hops do not end.',
         unit: 'ops',
         width: 6,
@@ -30,17 +43,19 @@ export const neuron = frame({
       }),
       stat({
         title: 'Unhandled errors',
-        shows: 'The share of its hops that fail their run, by throwing or at its deadline.',
+        shows:
+          'The share of its hops that fail their run, by throwing or at its deadline. A hop and its retries count as one.',
         bad: 'above 0. At 5% it raises an alert.',
         unit: 'percentunit',
         width: 6,
-        expr: ratio(rate(hops('outcome="error"')), rate(hops())),
+        expr: `clamp_max(${ratio(rate(hops('outcome="error"')), firstAttempts)}, 1)`,
         colors: ['green', [0.001, 'orange'], [0.05, 'red']],
       }),
       stat({
         title: 'Handled errors',
-        shows: 'The share of its hops that throw an error that a `catch` routes.',
-        bad: 'far above its usual level. No alert watches this.',
+        shows:
+          'The share of its hops that throw an error that a `catch` routes or a retry follows.',
+        bad: 'far above its usual level. Only the retries raise an alert.',
         unit: 'percentunit',
         width: 6,
         expr: ratio(rate(hops('outcome="handled"')), rate(hops())),
@@ -58,7 +73,7 @@ export const neuron = frame({
       graph({
         title: 'Errors by type',
         shows:
-          'Errors a second, by class and by whether a `catch` took them. Each dot opens a trace.',
+          'Errors a second, by class and by whether a `catch` or a retry handled them. Each dot opens a trace.',
         bad: 'any unhandled line above 0, or a type that is new.',
         unit: 'ops',
         width: 12,
@@ -79,7 +94,8 @@ export const neuron = frame({
     Time: [
       graph({
         title: 'Wait against run time',
-        shows: 'How long a hop waits to start, and how long it then runs. Each dot opens a trace.',
+        shows:
+          'How long a hop waits to start, and how long it then runs. The pause before a retry is in neither. Each dot opens a trace.',
         bad: 'wait above run: it needs more slots. Both rising: what it calls has slowed.',
         unit: 's',
         width: 12,
@@ -104,17 +120,29 @@ export const neuron = frame({
       graph({
         title: 'Hops by collateral',
         shows: 'Hops a second, by the collateral that started them.',
-        bad: 'a line that climbs while the run rate does not, as in a loop.',
+        bad: 'a line that climbs while the run rate does not, as in a loop or with retries.',
         unit: 'ops',
-        width: 12,
+        width: 8,
         lines: [{ expr: rate(hops(), 'collateral'), legend: '{{collateral}}' }],
+      }),
+      graph({
+        id: 100,
+        title: 'Retries',
+        shows: 'Attempts a second after the first, by collateral, if the neuron has `setRetry`.',
+        bad: 'over a quarter of its hop rate, which raises an alert if it lasts.',
+        unit: 'ops',
+        width: 8,
+        lines: [
+          { expr: rateIfAny(retries, 'collateral'), legend: '{{collateral}}', color: 'orange' },
+        ],
+        empty: 'No retries',
       }),
       graph({
         title: 'Signals emitted',
         shows: 'Signals a second that it emits, by collateral.',
         bad: 'a line that stops while hops go on, or `_other`: a signal outside the graph.',
         unit: 'ops',
-        width: 12,
+        width: 8,
         lines: [
           {
             expr: orNone(rate(select('cns_signals_total', mine), 'collateral'), 'collateral'),

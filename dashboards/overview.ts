@@ -1,7 +1,8 @@
 import { frame } from './frame.js';
 import { failedTracesOfRow, neuronOfLine, neuronOfRow } from './links.js';
 import { graph, stat, table } from './panels.js';
-import { errorsInRange, orNone, quantile, rate, ratio, select } from './promql.js';
+import { errorsInRange, orNone, quantile, rate, rateIfAny, ratio, select } from './promql.js';
+import { refusedRuns } from './refusals.js';
 
 const runs = select('cns_stimulations_total');
 const failedRuns = select('cns_stimulations_total', 'outcome="error"');
@@ -30,7 +31,7 @@ export const overview = frame({
       stat({
         title: 'Error ratio',
         shows:
-          'The share of runs that fail. Handled errors are no failures, nor are aborts other than deadlines.',
+          'The share of runs that fail. Errors that a `catch` or a retry handles are no failures, nor are refused runs, or aborts other than deadlines.',
         bad: 'more than the objective allows, which is 1% unless you changed it.',
         unit: 'percentunit',
         width: 6,
@@ -85,15 +86,16 @@ export const overview = frame({
         shows: 'Runs that end each second, by how they end.',
         bad: '`error` or `aborted` rising, or `ok` falling.',
         unit: 'ops',
-        width: 12,
+        width: 8,
         lines: [{ expr: rate(runs, 'outcome'), legend: '{{outcome}}' }],
       }),
+      refusedRuns({ id: 100, width: 8 }),
       graph({
         title: 'Run time',
         shows: "From `stimulate` to the run's end. Each dot opens a trace.",
         bad: 'a step up. If only p99 rises, look for a queue or one slow dependency.',
         unit: 's',
-        width: 12,
+        width: 8,
         lines: [50, 90, 99].map((p) => ({
           expr: quantile(p / 100, durations),
           legend: `p${p}`,
@@ -127,7 +129,7 @@ export const overview = frame({
           'Hops a second that throw an error that nothing handles, or pass a deadline. Each dot opens a trace.',
         bad: 'any line above 0. Click it to open that neuron.',
         unit: 'ops',
-        width: 12,
+        width: 8,
         lines: [
           {
             expr: orNone(rate(select('cns_hops_total', 'outcome="error"'), 'neuron'), 'neuron'),
@@ -138,11 +140,28 @@ export const overview = frame({
         link: neuronOfLine,
       }),
       graph({
+        id: 101,
+        title: 'Retrying neurons',
+        shows: 'Attempts a second after the first, for each neuron with `setRetry`.',
+        bad: 'a line that stays up: what that neuron calls is failing. Click it to open that neuron.',
+        unit: 'ops',
+        width: 8,
+        lines: [
+          {
+            expr: rateIfAny(select('cns_retries_total'), 'neuron'),
+            legend: '{{neuron}}',
+            color: 'orange',
+          },
+        ],
+        link: neuronOfLine,
+        empty: 'No retries',
+      }),
+      graph({
         title: 'Slowest neurons',
         shows: 'The p99 of a hop, without its wait, for the five slowest neurons at each moment.',
         bad: 'one line leaving the others. Click it to open that neuron.',
         unit: 's',
-        width: 12,
+        width: 8,
         lines: [
           {
             expr: `topk(5, ${quantile(0.99, select('cns_hop_duration_seconds_bucket'), 'neuron')})`,

@@ -22,6 +22,11 @@ interface Common {
   width: number;
   /** Stands in for "No data". */
   empty?: string;
+  /**
+   * Panels are numbered in order, and a link to one holds its number. A panel that is put between
+   * released ones therefore takes its own, from 100 up.
+   */
+  id?: number;
 }
 
 export interface Link {
@@ -34,6 +39,8 @@ interface Line {
   expr: string;
   legend: string;
   exemplars?: boolean;
+  /** Its series get shades of this colour. Otherwise Grafana draws the first one in green. */
+  color?: 'red' | 'orange' | 'blue';
 }
 
 function describe<P extends Panel>(panel: P, height: number, spec: Common): P {
@@ -45,14 +52,14 @@ function describe<P extends Panel>(panel: P, height: number, spec: Common): P {
     .noValue(spec.empty ?? 'Nothing is scraped')
     .span(spec.width)
     .height(height);
+  if (spec.id) panel.id(spec.id);
   return panel;
 }
 
+const refId = (index: number) => String.fromCharCode(65 + index);
+
 const query = (expr: string, index = 0) =>
-  new DataqueryBuilder()
-    .datasource(datasource)
-    .refId(String.fromCharCode(65 + index))
-    .expr(expr);
+  new DataqueryBuilder().datasource(datasource).refId(refId(index)).expr(expr);
 
 /** One number, as it is now. `colors` are pairs of a lower bound and a colour, after the first. */
 export function stat(
@@ -93,6 +100,11 @@ export function graph(spec: Common & { lines: Line[]; link?: Link }): Panel {
         query(expr, index).range().legendFormat(legend).exemplar(exemplars),
       ),
     );
+  for (const [index, { color }] of spec.lines.entries()) {
+    if (!color) continue;
+    const value = { mode: dashboard.FieldColorModeId.Shades, fixedColor: color };
+    panel.overrideByQuery(refId(index), [{ id: 'color', value }]);
+  }
   // Without it, Grafana scales a flat 0 to 10,000%.
   if (spec.unit === 'percentunit') panel.axisSoftMax(0.01);
   if (spec.link) {

@@ -22,6 +22,10 @@ export const quantile = (q: number, buckets: string, by?: string): string =>
 export const orNone = (expr: string, label: string): string =>
   `${expr} > 0 or on () label_replace(0 * ${sum(select('cns_active_stimulations'))}, "${label}", "none", "", "")`;
 
+/** The rate of a counter, for those values of `by` that it counted in the dashboard's time range. */
+export const rateIfAny = (selector: string, by: string): string =>
+  `${rate(selector, by)} and ${sum(`increase(${selector}[$__range] @ end())`, by)} > 0`;
+
 // An error type's series is born above 0, which rate() and increase() miss. So these two add the
 // first values that the recording rules note.
 const errors = (matchers: string[]) => select('cns_errors_total', ...matchers);

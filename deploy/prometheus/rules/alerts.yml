@@ -58,12 +58,42 @@ groups:
           dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-overview?var-job={{ $labels.job | urlquery }}'
           runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptraceslowburn'
 
-      # An error that a `catch` routed has the outcome "handled", and does not count.
+      # This counts bad minutes, so a burst of any size does not page, and a pause does not reset it.
+      # The second case is for a flow too rare to have runs in 5 of 15 minutes. Each step of a
+      # subquery reads only 45 s back, so that one minute is not repeated while Prometheus is down.
+      - alert: SynaptraceOverloaded
+        expr: |
+          (
+            avg_over_time(job_collateral:cns_limit_refusals:ratio1m[15m]) > 0.05
+            and count_over_time((last_over_time(job_collateral:cns_limit_refusals:ratio1m[45s]) > 0.05)[15m:1m]) >= 5
+            or
+            min_over_time(job_collateral:cns_limit_refusals:ratio1m[1h]) > 0.05
+            and count_over_time(last_over_time(job_collateral:cns_limit_refusals:ratio1m[45s])[1h:1m]) >= 5
+            and last_over_time(job_collateral:cns_limit_refusals:ratio1m[15m])
+          )
+          and sum_over_time(last_over_time(job_collateral:cns_limit_refusals:increase1m[45s])[1h:1m])
+            >= scalar(:cns_min_failures:count)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            Runs of {{ $labels.collateral }} in {{ $labels.job }} are being refused
+          description: >-
+            For five minutes or more, maxActiveRuns has refused about {{ $value | humanizePercentage }}
+            of them. Refused runs count as no errors.
+          dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-backpressure?var-job={{ $labels.job | urlquery }}'
+          runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptraceoverloaded'
+
+      # An error that a `catch` routed or a retry followed has the outcome "handled", and does not
+      # count. A retry can end in a later window than its first attempt, hence the clamps.
       - alert: SynaptraceNeuronFailing
         expr: |
-          sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m{outcome="error"} >= scalar(:cns_min_failures:count))
-            / sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m)
-            > 0.05
+          clamp_max(
+            sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m{outcome="error"} >= scalar(:cns_min_failures:count))
+              / clamp_min(job_neuron:cns_first_attempts:increase10m, 1),
+            1
+          ) > 0.05
         for: 5m
         labels:
           severity: warning
@@ -75,6 +105,24 @@ groups:
             nothing handled.
           dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-neuron?var-job={{ $labels.job | urlquery }}&var-neuron={{ $labels.neuron | urlquery }}'
           runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptraceneuronfailing'
+
+      # `for` outlasts the window, so that a blip which the retries rode out raises nothing.
+      - alert: SynaptraceRetryStorm
+        expr: |
+          (job_neuron:cns_retries:increase10m >= scalar(:cns_min_failures:count))
+            / sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m)
+            > 0.25
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Neuron {{ $labels.neuron }} of {{ $labels.job }} keeps retrying
+          description: >-
+            {{ $value | humanizePercentage }} of its hops in the last 10 minutes were retries. They slow
+            its runs, and add to the load on what it calls.
+          dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-neuron?var-job={{ $labels.job | urlquery }}&var-neuron={{ $labels.neuron | urlquery }}'
+          runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptraceretrystorm'
 
       # Short waits are a concurrency limit doing its job. `unless`, because a neuron that lets
       # nothing through reports no waits.
@@ -202,3 +250,22 @@ groups:
             Its backlog is unknown, and jobs are probably neither added nor run.
           dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-backpressure?var-queue={{ $labels.queue | urlquery }}'
           runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptracequeueunreadable'
+
+      # One job is enough, and keeps this firing for an hour.
+      - alert: SynaptraceJobsRejected
+        expr: |
+          sum by (job, queue, reason) (
+            increase(cns_jobs_rejected_total[1h])
+            or max_over_time(instance:cns_jobs_rejected:first_value[1h])
+          ) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Workers of {{ $labels.job }} rejected jobs of queue {{ $labels.queue }} ({{ $labels.reason }})
+          description: >-
+            In the last hour, at least one job failed for good before its run began. Its work is not
+            done until someone retries it.
+          dashboard_url: '{{ range query ":cns_links:info" }}{{ .Labels.grafana }}{{ end }}/d/synaptrace-backpressure?var-job={{ $labels.job | urlquery }}&var-queue={{ $labels.queue | urlquery }}'
+          runbook_url: '{{ range query ":cns_links:info" }}{{ .Labels.runbook }}{{ end }}#synaptracejobsrejected'

@@ -37,6 +37,12 @@ groups:
             unless last_over_time(cns_hops_total[1h] offset 2m)
             and on (job, instance) instance:cns_watched:info
         labels: { born: 'true' }
+      - record: instance:cns_retries:first_value
+        expr: |
+          (min_over_time(cns_retries_total[2m]) > 0)
+            unless last_over_time(cns_retries_total[1h] offset 2m)
+            and on (job, instance) instance:cns_watched:info
+        labels: { born: 'true' }
       - record: instance:cns_telemetry_dropped:first_value
         expr: |
           (min_over_time(cns_telemetry_dropped_total[2m]) > 0)
@@ -61,6 +67,33 @@ groups:
               unless on (job, instance) instance:cns_watched:info
             )
         labels: { born: 'true' }
+      # No rejected job may be missed, so a new series counts even in a job that is not watched yet.
+      #
+      # The second half is for a series that is born again after a restart, no lower than it was.
+      # increase() sees no reset there, and falls short by the old value. The restart shows in a
+      # count of runs that fell, or in a scrape that lacked the series.
+      - record: instance:cns_jobs_rejected:first_value
+        expr: |
+          (
+            (min_over_time(cns_jobs_rejected_total[2m]) > 0)
+              unless on (job, instance, queue, reason) last_over_time(cns_jobs_rejected_total[1h] offset 2m)
+          )
+          or
+          (
+            (last_over_time(cns_jobs_rejected_total[1h] offset 2m) > 0) <= cns_jobs_rejected_total
+              and on (job, instance) up
+              and (
+                (
+                  cns_jobs_rejected_total and on (job, instance)
+                    (cns_stimulations_total < last_over_time(cns_stimulations_total[1h] offset 2m))
+                )
+                or (
+                  (cns_jobs_rejected_total unless cns_jobs_rejected_total offset 2m)
+                    and on (job, instance) up offset 2m == 1
+                )
+              )
+          )
+        labels: { born: 'true' }
 
       - record: job_neuron_outcome:cns_hops:increase10m
         expr: |
@@ -68,6 +101,17 @@ groups:
             increase(cns_hops_total[10m])
             or max_over_time(instance:cns_hops:first_value[10m])
           )
+      - record: job_neuron:cns_retries:increase10m
+        expr: |
+          sum by (job, neuron) (
+            increase(cns_retries_total[10m])
+            or max_over_time(instance:cns_retries:first_value[10m])
+          )
+      # Each attempt under `setRetry` is a hop. Without the retries, each piece of work counts once.
+      - record: job_neuron:cns_first_attempts:increase10m
+        expr: |
+          sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m) - job_neuron:cns_retries:increase10m
+            or sum by (job, neuron) (job_neuron_outcome:cns_hops:increase10m)
       - record: job_plugin_reason:cns_telemetry_dropped:increase10m
         expr: |
           sum by (job, plugin, reason) (
@@ -79,6 +123,37 @@ groups:
           sum by (job) (
             increase(cns_listener_errors_total[10m])
             or max_over_time(instance:cns_listener_errors:first_value[10m])
+          )
+
+      # Refusals at `maxActiveRuns`, minute by minute. increase() needs two samples in that minute,
+      # which a slow scrape or a process that keeps restarting does not give. The second line then
+      # compares with the last sample before the minute, and the third takes all of a counter that
+      # is new or was reset. A counter's history can thus spoil one minute, which pages nobody.
+      - record: job_collateral:cns_limit_refusals:increase1m
+        expr: |
+          sum by (cluster, namespace, job, collateral) (
+            increase(cns_stimulations_rejected_total{reason="limit"}[1m]) > 0
+            or last_over_time(cns_stimulations_rejected_total{reason="limit"}[1m])
+              - last_over_time(cns_stimulations_rejected_total{reason="limit"}[15m] offset 1m) >= 0
+            or last_over_time(cns_stimulations_rejected_total{reason="limit"}[1m])
+          )
+      # Aborted runs are left out, or a job that is deferred again and again would hide the refusals.
+      - record: job_collateral:cns_completed_runs:increase1m
+        expr: |
+          sum by (cluster, namespace, job, collateral) (
+            increase(cns_stimulations_total{outcome!="aborted"}[1m]) > 0
+            or last_over_time(cns_stimulations_total{outcome!="aborted"}[1m])
+              - last_over_time(cns_stimulations_total{outcome!="aborted"}[15m] offset 1m) >= 0
+            or last_over_time(cns_stimulations_total{outcome!="aborted"}[1m])
+          )
+      # A minute with no runs has no ratio.
+      - record: job_collateral:cns_limit_refusals:ratio1m
+        expr: |
+          job_collateral:cns_limit_refusals:increase1m / (
+            (
+              job_collateral:cns_limit_refusals:increase1m + job_collateral:cns_completed_runs:increase1m
+              or job_collateral:cns_limit_refusals:increase1m
+            ) > 0
           )
 
       # Every process that watches a queue reports the same jobs, so these take one report, not the sum.

@@ -26,14 +26,14 @@ const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 export const shorten = (duration: string): string =>
   `${Math.round((parseInt(duration) * UNIT_MS[duration.at(-1) as 's']) / 60)}ms`;
 
-/** The shipped rules as one file, with every window, offset, `for` and interval shortened. */
+/** The shipped rules as one file, with every window, step, offset, `for` and interval shortened. */
 export const shortenedRules = stringify({
   groups: groups.map((group) => ({
     ...group,
     interval: shorten(group.interval),
     rules: group.rules.map((rule) => ({
       ...rule,
-      expr: rule.expr.replace(/(?<=\[|offset )\d+[smhd]\b/g, shorten),
+      expr: rule.expr.replace(/(?<=\[|\[\w+:|offset )\d+[smhd]\b/g, shorten),
       for: rule.for && shorten(rule.for),
     })),
   })),
