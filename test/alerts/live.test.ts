@@ -41,7 +41,9 @@ describeWith(['prometheus', 'alertmanager'], 'alerts, from the shop to a webhook
       }),
       quietShop({ OTEL_TRACES_EXPORTER: 'none' }),
     ]);
-    const prometheus = await watch([asApp('shop', shop.metricsUrl)], alertmanager.address);
+    const prometheus = await watch([asApp('shop', shop.metricsUrl)], {
+      alertmanager: alertmanager.address,
+    });
 
     // Every one of these runs throws, and a catch handles it.
     await until(async () => {

@@ -90,6 +90,10 @@ describe.each(dashboards.map((each) => [each.title, each] as const))('%s', (_, d
     }
   });
 
+  test('gives each panel an id of its own', () => {
+    expect(new Set(dashboard.panels.map(({ id }) => id)).size).toBe(dashboard.panels.length);
+  });
+
   test('has no panel on top of another, or off the page', () => {
     const cells = dashboard.panels.flatMap(({ gridPos: { x, y, w, h } }) => {
       expect(x + w).toBeLessThanOrEqual(24);

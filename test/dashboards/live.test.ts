@@ -26,15 +26,36 @@ jest.setTimeout(180_000);
 const PATIENT = { timeoutMs: 80_000, intervalMs: 250 };
 const ALL = { job: '.+', instance: '.+', queue: '.+', neuron: 'payment' };
 const SHOP = { job: 'shop' };
+const LEDGER = { job: 'billing', neuron: 'ledger' };
 
 describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on live data', () => {
   const startedAt = Date.now();
   const billed = collateral<number>('billed');
+  const booked = collateral<{ failures: number }>('booked');
   const cleanups: (() => unknown)[] = [];
   let [prometheus, jaeger, shop] = [] as unknown as [Prometheus, Jaeger, Shop];
   let queue: Queue;
   let workers: Awaited<ReturnType<typeof startWorker>>[];
   let failed: string[];
+
+  /** A graph that admits one run at a time, and tries each hop up to three times. */
+  function startLedger(registry: Registry) {
+    const ledger = neuron('ledger')
+      .setRetry({ attempts: 3, delayMs: 1 })
+      .dendrite({
+        collateral: booked,
+        async response(entry) {
+          if (entry.failures-- > 0) throw new Error('locked');
+        },
+      });
+    const cns = new CNS([ledger], { maxActiveRuns: 1 });
+    cns.addResponseListener(metrics({ registry }));
+    const book = (length: number, failures = 0) =>
+      Promise.allSettled(
+        Array.from({ length }, () => cns.stimulate(booked.createSignal({ failures }))),
+      );
+    return { book, drain: () => cns.drain() };
+  }
 
   /** A second application, which watches the queue. Its listeners throw and drop on purpose. */
   async function startWorker(connection: { host: string; port: number }) {
@@ -57,7 +78,11 @@ describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on l
       () => server.close().closeAllConnections(),
       () => worker.close(),
     );
-    return { worker, url: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
+    return {
+      worker,
+      ledger: startLedger(registry),
+      url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    };
   }
 
   const fill = (text: string, chosen = {}) =>
@@ -112,12 +137,17 @@ describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on l
         // An empty panel shows this text, which must then be true of a healthy, idle service.
         const text = numbers.length ? 'None' : fieldConfig.defaults.noValue;
         if (title.startsWith('Error budget')) continue;
-        expect(`${title}: ${text}`).toMatch(/: (None|0 errors|No (runs|hops|jobs))$/);
+        expect(`${title}: ${text}`).toMatch(
+          /: (None|0 errors|No (runs|hops|jobs|refusals|retries|rejected jobs))$/,
+        );
       }
     }
     const zero = ['Error ratio', 'Error ratio over time', 'Failing neurons', 'Unhandled errors'];
     for (const title of [...zero, 'Handled errors', 'Errors by type', 'Dropped', 'Who waits']) {
       expect([title, await values(title)]).toEqual([title, [0]]);
+    }
+    for (const title of ['Refused runs', 'Share refused', 'Retrying neurons', 'Rejected jobs']) {
+      expect([title, await values(title)]).toEqual([title, []]);
     }
     await eventually(async () => {
       expect(await values('Error budget left')).toEqual([1]);
@@ -153,6 +183,60 @@ describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on l
     });
   });
 
+  test('refusals are drawn by flow and reason, and only those at the limit count in the share', async () => {
+    const [full, leaving] = workers.map(({ ledger }) => ledger);
+    await leaving.drain();
+    await Promise.all([full.book(5), leaving.book(8)]);
+    await eventually(async () => {
+      const [[limit], [draining]] = await Promise.all(
+        [0, 1].map((line) => show('Refused runs', LEDGER, line)),
+      );
+      expect([limit.labels, draining.labels]).toEqual([
+        { collateral: 'booked', reason: 'limit' },
+        { collateral: 'booked', reason: 'draining' },
+      ]);
+      expect(draining.value / limit.value).toBeCloseTo(2, 0);
+    });
+    await eventually(async () => {
+      await Promise.all([full.book(5), leaving.book(8)]);
+      const [share, ...rest] = await show('Share refused', LEDGER);
+      expect([share.labels, rest]).toEqual([{ job: 'billing', collateral: 'booked' }, []]);
+      expect(share.value).toBeCloseTo(0.8, 2);
+    });
+  });
+
+  test("retries are drawn, and do not thin out a neuron's share of unhandled errors", async () => {
+    const { ledger } = workers[0];
+    const admitted = 'sum(cns_stimulations_total{collateral="booked"})';
+    await ledger.book(1, 2);
+    await ledger.book(1, 3);
+    await eventually(async () => {
+      const runs = (await prometheus.value(admitted))!;
+      expect((await values('Unhandled errors', LEDGER))[0] * runs).toBeCloseTo(1, 2);
+      const [hopRate] = await values('Hop rate', LEDGER);
+      for (const [title, labels] of [
+        ['Retries', { collateral: 'booked' }],
+        ['Retrying neurons', { neuron: 'ledger' }],
+      ] as const) {
+        const [line, ...rest] = await show(title, LEDGER);
+        expect([line.labels, rest]).toEqual([labels, []]);
+        expect(line.value / hopRate).toBeCloseTo(4 / (runs + 4), 2);
+      }
+    });
+  });
+
+  test('a single rejected job is drawn, and raises its alert', async () => {
+    await queue.add('billed', { version: 1 });
+    await eventually(async () => {
+      const lines = await show('Rejected jobs');
+      expect(lines.map(({ labels, value }) => [labels, value])).toEqual([
+        [{ queue: 'billing', reason: 'malformed' }, 1],
+      ]);
+      const alert = 'ALERTS{alertname="SynaptraceJobsRejected", alertstate="firing"}';
+      expect(await prometheus.value(alert)).toBe(1);
+    });
+  });
+
   test('a queue that two workers watch is counted once, and the jobs that they start add up', async () => {
     const front = new CNS([toQueue('to-billing', { queue, collaterals: [billed] })]);
     const send = (length: number) =>
@@ -175,14 +259,15 @@ describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on l
 
   test('under load every query of every panel returns data, with the labels that it shows', async () => {
     await eventually(async () => {
-      await order(shop, 'broken');
+      await Promise.all([order(shop, 'broken'), workers[0].ledger.book(2, 1)]);
       for (const each of panels) {
+        const chosen = each.title === 'Retries' ? LEDGER : {};
         const fields = linksOf(each).flatMap(
           ({ url }) => url.match(/(?<=(fields|labels)\.)\w+/g) ?? [],
         );
         for (const target of each.targets) {
           // The stand-in at 0 for "nothing to show" does not count.
-          const found = (await run(target)).find(({ value }) => value !== 0);
+          const found = (await run(target, chosen)).find(({ value }) => value !== 0);
           if (!found && !/Queue length|Active runs|Oldest run/.test(each.title)) {
             throw new Error(`${each.title} ${target.refId} shows nothing: ${target.expr}`);
           }

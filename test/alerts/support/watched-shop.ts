@@ -20,8 +20,12 @@ export function order(shop: Shop, card: Card, count = 1): Promise<string[]> {
 }
 
 /** Prometheus from the shipped configuration, with the rules' minutes turned into seconds. */
-export function watch(apps: App[], alertmanager?: string): Promise<Prometheus> {
+export function watch(
+  apps: App[],
+  { alertmanager, v3 }: { alertmanager?: string; v3?: boolean } = {},
+): Promise<Prometheus> {
   return startPrometheus({
+    v3,
     config: {
       ...prometheusConfig(alertmanager ?? '', apps),
       ...(!alertmanager && { alerting: {} }),

@@ -22,7 +22,10 @@ export interface Panel {
   gridPos: { x: number; y: number; w: number; h: number };
   fieldConfig: {
     defaults: { unit: string; noValue: string; links?: { url: string }[] };
-    overrides: { matcher: { options: string }; properties: { value: { url: string }[] }[] }[];
+    overrides: {
+      matcher: { options: string };
+      properties: { id: string; value: { url: string }[] }[];
+    }[];
   };
 }
 
@@ -46,7 +49,9 @@ export const panel = (title: string) => panels.find((each) => each.title === tit
 /** A panel's links: those of its lines, and those of its table's columns. */
 export function linksOf({ fieldConfig }: Panel): { column?: string; url: string }[] {
   const columns = fieldConfig.overrides.flatMap(({ matcher, properties }) =>
-    properties[0].value.map(({ url }) => ({ column: matcher.options, url })),
+    properties
+      .filter(({ id }) => id === 'links')
+      .flatMap(({ value }) => value.map(({ url }) => ({ column: matcher.options, url }))),
   );
   return [...(fieldConfig.defaults.links ?? []), ...columns];
 }
