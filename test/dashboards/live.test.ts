@@ -242,10 +242,11 @@ describeWith(['prometheus', 'promtool', 'jaeger', 'redis'], 'the dashboards on l
     const send = (length: number) =>
       front.stimulate(Array.from({ length }, (_, i) => billed.createSignal(i)));
     const started = 'sum(cns_job_wait_seconds_count)';
+    const before = (await prometheus.value(started)) ?? 0;
     await send(20);
-    await until(async () => (await prometheus.value(started)) === 20, PATIENT);
+    await until(async () => (await prometheus.value(started)) === before + 20, PATIENT);
     await send(20);
-    await until(async () => (await prometheus.value(started)) === 40, PATIENT);
+    await until(async () => (await prometheus.value(started)) === before + 40, PATIENT);
     await Promise.all(workers.map(({ worker }) => worker.close()));
     await send(7);
     await eventually(async () => {
