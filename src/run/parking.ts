@@ -34,9 +34,9 @@ export class Parking {
       (this.admitted ??= []).push(task);
       this.#wake!();
     };
-    task.state = PARKED;
     task.more.waiter = { previous: undefined, next: undefined, admit };
     limiter.waiters.push(task.more.waiter);
+    task.state = PARKED;
     this.size++;
     if (!this.#wake) this.#sleep();
   }

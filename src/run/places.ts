@@ -77,6 +77,13 @@ export class Places {
     return runs;
   }
 
+  /** Frees each slot that no task has. A step that broke off halfway may have lost one. */
+  restoreSlots(): void {
+    const tasks = this.runs().flatMap((run) => run.toArray().filter((task) => task.hasSlot));
+    for (const limiter of new Set(this.#engine.graph.subscribers.map((each) => each.limiter)))
+      limiter?.freeAllBut(tasks.filter((task) => task.subscriber.limiter === limiter).length);
+  }
+
   #add(): Place {
     const place = new Place();
     if (canCollect) {

@@ -165,8 +165,12 @@ export class Run extends TaskQueue {
     this.handle.catch(() => {});
     this.cut = true;
     this.recount();
+    if (this.reporter) for (const task of this.toArray()) if (!task.hop) this.retire(task);
     this.ensureFailures().halt(toError(thrown));
+    const { holdings } = this.place;
     this.#drain();
+    holdings.slots = undefined;
+    this.engine.places.restoreSlots();
   }
 
   ensureFailures(): Failures {

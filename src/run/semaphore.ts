@@ -23,6 +23,10 @@ export class Semaphore {
     return this.free > 0 && this.free-- > 0;
   }
 
+  freeAllBut(taken: number): void {
+    for (let lost = this.size - this.free - taken; lost > 0; lost--) this.release();
+  }
+
   release(): void {
     const waiter = this.waiters.first;
     if (waiter) {

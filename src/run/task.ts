@@ -76,6 +76,10 @@ export class Task implements Link<Task> {
     return this.state === RUNNING;
   }
 
+  get hasSlot(): boolean {
+    return this.state === ADMITTED || this.state === RUNNING;
+  }
+
   get ended(): boolean {
     return this.state === ENDED;
   }

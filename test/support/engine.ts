@@ -70,3 +70,29 @@ export function longError(options?: ErrorOptions): Error {
   error.stack = `Error: ${error.message}\n    at throwSite (/app/site.js:1:1)${callers}`;
   return error;
 }
+
+/** A neuron that joins the collaterals of these names, each under its own name. */
+export const joining = (
+  name: string,
+  inputs: string[],
+  response: (payload: any, ctx: DendriteContext<any, any>) => any = () => {},
+  more: object = {},
+) =>
+  neuron(name).join({
+    collaterals: Object.fromEntries(inputs.map((input) => [input, collateral(input)])),
+    response: (payload, _axon, ctx) => response(payload, ctx),
+    ...more,
+  });
+
+/** A response that throws this many times, and then returns `result`. */
+export const failingAtFirst = (times: number, result?: unknown) => {
+  let calls = 0;
+  return () => {
+    if (++calls <= times) throw new Error(`attempt ${calls}`);
+    return result;
+  };
+};
+
+/** The run's unfinished work, after a trip through JSON. */
+export const savedTasks = (run: Stimulation) =>
+  JSON.parse(JSON.stringify(run.getFailedTasks().map(({ task }) => task)));
