@@ -1,13 +1,23 @@
 // Draws a graph as a Mermaid flowchart. Names appear only in labels, and every node has a made-up id.
 import type { Graph } from './graph.js';
 
-/**
- * Mermaid reads a label as Markdown, HTML, an icon or a formula, and looks for its directives and
- * comments even there. So all but letters, digits and a few harmless marks become entity codes.
- */
+/** What Mermaid would act on even inside a quoted label. Each match is one character. */
+const UNSAFE = new RegExp(
+  [
+    // All but letters, digits and a few harmless marks.
+    /[^\p{L}\p{N} :.,-]/u,
+    // What begins a Markdown list or link, or would be trimmed.
+    /^[ .,-]|(?<=^\d+)\.|(?<=www)\.| $/u,
+    // An icon, and the keywords that Mermaid looks for anywhere in a line.
+    /(?<=fa[bklrs]?):|s(?=tyle)|c(?=lassDef)|d(?=irection)/u,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gu',
+);
+
 function label(text: string): string {
-  const unsafe = /[^\p{L}\p{N} :.,-]|^[ .,-]|(?<=^\d+)\.| $|(?<=fa[bklrs]?):|(?<=www)\./gu;
-  return `"${text.replace(unsafe, (char) => `#${char.codePointAt(0)};`)}"`;
+  return `"${text.replace(UNSAFE, (char) => `#${char.codePointAt(0)};`)}"`;
 }
 
 /** Returns a function that gives each key a number after `prefix`, always the same one. */

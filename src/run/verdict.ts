@@ -12,6 +12,7 @@ export function judgeError(task: Task, error: Error, mayRetry: boolean): Verdict
   const { suspendOn, allowName } = run.options;
   try {
     if (isAbort(error, abortOf(run))) return 'aborted';
+    // The BullMQ plugin tells nested runs apart by the `this` of this call.
     if (suspendOn?.call(run.options, error)) {
       run.ensureFailures().suspended ??= error;
       return 'aborted';

@@ -9,11 +9,20 @@ import { logging } from 'synaptrace/logging';
 import { metrics } from 'synaptrace/metrics';
 import { recorder } from 'synaptrace/recorder';
 import { tracing } from 'synaptrace/tracing';
-import { scenarios, simulate, storage, type Scenario } from './support/scenario.js';
+import {
+  productionScenarios,
+  scenarios,
+  simulate,
+  storage,
+  type Scenario,
+} from './support/scenario.js';
 
 const TIMEOUT_MS = 120_000;
-const holds = (numRuns: number, check: (scenario: Scenario) => Promise<void>) =>
-  fc.assert(fc.asyncProperty(scenarios, check), { seed: 20, numRuns });
+const holds = (
+  numRuns: number,
+  check: (scenario: Scenario) => Promise<void>,
+  from: fc.Arbitrary<Scenario> = scenarios,
+) => fc.assert(fc.asyncProperty(from, check), { seed: 20, numRuns });
 
 const { stackTraceLimit } = Error;
 beforeAll(() => {
@@ -128,10 +137,56 @@ test(
 );
 
 test(
-  'results and order are the same, to the microtask, with the plugins on and off',
+  'with retries, joins, limits and drains too, every run ends once and nothing is left open',
   async () => {
+    const met = new Set<string>();
+    const check = async (scenario: Scenario) => {
+      const open = new Set<object>();
+      const lengths = new Map<string, number[]>();
+      const close = (each: object) => expect(open.delete(each)).toBe(true);
+      const listener: Listener = ({ stimulationId: id, queueLength }) =>
+        lengths.set(id, [...(lengths.get(id) ?? []), queueLength]);
+      listener.attach = () => ({
+        runStart: (run) => void open.add(run),
+        runRefused: (_, { reason }) => void met.add(reason),
+        hopQueued: (hop) => void open.add(hop),
+        hopStart: (_hop, _dendrite, _run, _parent, inputs) =>
+          inputs?.length === 2 && met.add('joined'),
+        hopEnd(hop) {
+          close(hop);
+          if (hop.attempt! > 1) met.add(`retry ${hop.outcome}`);
+          met.add(/half filled|second signal|$/.exec(hop.error?.message ?? '')![0]);
+        },
+        runEnd(run) {
+          close(run);
+          met.add(run.cut ? 'cut' : run.droppedJoins ? 'dropped' : (run.error?.name ?? 'ok'));
+        },
+      });
+      const { faults, runs, errors } = await simulate(scenario, [listener]);
+      expect([faults, open.size]).toEqual([[], 0]);
+      for (const each of lengths.values()) expect(each.indexOf(0)).toBe(each.length - 1);
+      runs.forEach((run, i) => {
+        expect(run.getAllActivationTasks()).toEqual([]);
+        if (!errors[i]) expect(run.getFailedTasks()).toEqual([]);
+      });
+    };
+    await holds(1000, check, productionScenarios);
+    const endings = ['limit', 'draining', 'cut', 'CNSDeadlockError', 'AbortError', 'ok'];
+    const retries = ['ok', 'handled', 'error', 'aborted'].map((outcome) => `retry ${outcome}`);
+    const joins = ['joined', 'dropped', 'half filled', 'second signal'];
+    expect([...met]).toEqual(expect.arrayContaining([...endings, ...retries, ...joins]));
+  },
+  TIMEOUT_MS,
+);
+
+test.each([
+  ['plain graphs', scenarios],
+  ['retries, joins, limits and drains', productionScenarios],
+])(
+  'with %s, the plugins change nothing to the microtask, and their gauges return to zero',
+  async (_, from) => {
     const totals = { spans: 0, exported: 0, counted: 0, events: 0, lines: 0 };
-    await holds(120, async (scenario) => {
+    const check = async (scenario: Scenario) => {
       const exporter = new InMemorySpanExporter();
       const registry = new Registry();
       const nothing = async () => {};
@@ -144,22 +199,32 @@ test(
       const batching = batch((events) => (totals.events += events.length));
 
       const off = await simulate(scenario);
-      const on = await simulate(scenario, [
-        tracing({ tracerProvider }),
-        recording,
-        metrics({ registry }),
-        batching,
-        logging({ info: write, warn: write, error: write }, { everyHop: true }),
-        async () => {},
-      ]);
+      const on = await simulate(
+        scenario,
+        [
+          tracing({ tracerProvider }),
+          recording,
+          metrics({ registry }),
+          batching,
+          logging({ info: write, warn: write, error: write }, { everyHop: true }),
+          async () => {},
+        ],
+        () =>
+          Promise.all(
+            ['cns_active_stimulations', 'cns_queue_length'].map(
+              async (name) => (await registry.getSingleMetric(name)!.get()).values[0]!.value,
+            ),
+          ),
+      );
       await Promise.all([recording.shutdown(), batching.shutdown()]);
-      expect(on.faults).toEqual([]);
+      expect([on.faults, on.gauges]).toEqual([[], [0, 0]]);
       expect(on.log).toEqual(off.log);
 
       totals.exported += recording.stats().exported;
       const { values } = await registry.getSingleMetric('cns_hops_total')!.get();
       for (const { value } of values) totals.counted += value;
-    });
+    };
+    await holds(150, check, from);
     for (const total of Object.values(totals)) expect(total).toBeGreaterThan(500);
   },
   TIMEOUT_MS,

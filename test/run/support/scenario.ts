@@ -42,7 +42,30 @@ export const scenarios = fc.record({
   entryResponse: fc.boolean(),
 });
 
-export type Scenario = typeof scenarios extends fc.Arbitrary<infer T> ? T : never;
+/** What `productionScenarios` adds. Each neuron has an entry, by its index. */
+const production = fc.record({
+  maxActiveRuns: sometimes(upTo(2)),
+  drain: sometimes(fc.record({ at: fc.nat(5), timeoutMs: fc.nat(4) }), 2),
+  features: fc.array(
+    fc.record({
+      retry: sometimes(fc.record({ attempts: upTo(3), delayMs: fc.nat(2) }), 2),
+      /** How many of the neuron's calls fail before any may succeed. */
+      flakes: fc.nat(2),
+      join: sometimes(fc.constantFrom('once', 'by key'), 2),
+      /** The hop first awaits a run of its own, from this collateral. */
+      nests: sometimes(channel, 4),
+    }),
+    { minLength: 6, maxLength: 6 },
+  ),
+});
+
+export const productionScenarios = fc
+  .tuple(scenarios, production)
+  .map(([scenario, more]) => ({ ...scenario, ...more }));
+
+type ValueOf<A> = A extends fc.Arbitrary<infer T> ? T : never;
+export type Scenario = ValueOf<typeof scenarios> & Partial<ValueOf<typeof production>>;
+type NeuronSpec = Scenario['neurons'][number] & Partial<NonNullable<Scenario['features']>[number]>;
 
 class AppError extends CNSError {}
 
@@ -54,6 +77,7 @@ export const storage = new AsyncLocalStorage<string>();
 /** Stands in for setTimeout. Unlike Jest's fake timers, it keeps the async context as real ones do. */
 function virtualTime() {
   const real = { setTimeout, clearTimeout };
+  const random = jest.spyOn(Math, 'random').mockReturnValue(0.5);
   const timers = new Set<{ at: number; ms: number; fire: () => void }>();
   let now = 0;
   Object.assign(globalThis, {
@@ -73,14 +97,18 @@ function virtualTime() {
       if (timers.delete(timer!)) now = timer!.at;
       return timer?.fire;
     },
-    restore: () => Object.assign(globalThis, real),
+    restore: () => (random.mockRestore(), Object.assign(globalThis, real)),
   };
 }
 
 const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));
 
 /** `log`: all that the application can see, stamped with time and microtask. `faults`: broken rules. */
-export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
+export async function simulate(
+  scenario: Scenario,
+  listeners: Listener[] = [],
+  beforeDetach?: () => Promise<unknown>,
+) {
   const log: string[] = [];
   const faults: string[] = [];
   const time = virtualTime();
@@ -96,16 +124,20 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
     return () => active.set(key, active.get(key)! - 1);
   }
 
-  function respond(name: string, spec: Scenario['neurons'][number], maxMs: number | undefined) {
+  function respond(name: string, spec: NeuronSpec, maxMs: number | undefined) {
+    let flakes = spec.retry ? spec.flakes! : 0;
     return (payload: any, _axon: unknown, ctx: DendriteContext<any>): any => {
       const id = ctx.stimulationId;
-      const run = scenario.runs[+id]!;
+      const root = parseInt(id);
+      const run = id === `${root}` ? scenario.runs[root] : undefined;
       const call = ++calls;
-      note(`call ${call}: ${name} in ${id} from ${payload.from} ${payload.error?.name ?? ''}`);
-      if (storage.getStore() !== id) faults.push(`run ${id} ran in ${storage.getStore()}`);
-      if (controllers[+id]!.signal.aborted) faults.push(`${name} started after an abort`);
-      occupy(`hops of ${name} in ${id}`, run.maxNeuronHops);
-      const slots = [occupy(name, spec.concurrency), occupy(`run ${id}`, run.concurrency)];
+      note(
+        `call ${call}: ${name} in ${id} from ${payload.from ?? JSON.stringify(payload)} ${payload.error?.name ?? ''}`,
+      );
+      if (storage.getStore() !== `${root}`) faults.push(`run ${id} ran in ${storage.getStore()}`);
+      if (controllers[root]!.signal.aborted) faults.push(`${name} started after an abort`);
+      occupy(`hops of ${name} in ${id}`, run?.maxNeuronHops);
+      const slots = [occupy(name, spec.concurrency), occupy(`run ${id}`, run?.concurrency)];
       const free = () => slots.splice(0).forEach((leave) => leave());
       // Set after the engine's timer and for less, so it fires just before the slot is freed.
       if (maxMs) setTimeout(free, maxMs - 0.001);
@@ -114,6 +146,7 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
       const finish = () => {
         free();
         note(`end ${call}`);
+        if (flakes-- > 0) throw new Error(`flake ${call}`);
         if (spec.fault === 'error') throw new Error(`call ${call}`);
         if (spec.fault === 'app') throw new AppError(`call ${call}`);
         if (spec.fault === 'undefined') throw undefined;
@@ -121,6 +154,14 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
         if (spec.fault === 'no signal') return call;
         return call > FUEL ? undefined : spec.outputs.map((to) => signal(to, { from: call }));
       };
+      if (spec.nests && call <= FUEL) {
+        const options = { stimulationId: `${id}.${call}` };
+        return ctx.stimulate(signal(spec.nests, { from: call }), options).then(finish, (error) => {
+          free();
+          note(`nested ${call}: ${(error as Error).message}`);
+          throw error;
+        });
+      }
       if (spec.pace === 'sync') return finish();
       if (spec.pace === 'microtask') return Promise.resolve().then(finish);
       if (spec.pace === 'thenable') return { then: (resolve: any) => resolve(finish()) };
@@ -128,28 +169,57 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
     };
   }
 
+  let probed = 0;
   // A catch must lead to a collateral that has a subscriber.
   const target = (i: number) =>
     collateral(scenario.neurons[i % scenario.neurons.length]!.inputs[0]!);
-  const neurons = scenario.neurons.map((spec, i) => {
+  const neurons = scenario.neurons.map((basics, i) => {
+    const spec: NeuronSpec = { ...basics, ...scenario.features?.[i] };
     const maxMs = spec.maxDurationMs ?? (spec.pace === 'hang' ? spec.ms : undefined);
-    const made = neuron(`n${i}`).dendrite({
-      collateral: spec.inputs.map((name) => collateral(name)),
+    const byName = (names: string[]) => Object.fromEntries(names.map((n) => [n, collateral(n)]));
+    const made = neuron(`n${i}`, byName(spec.outputs));
+    const body: any = {
       response: respond(`n${i}`, spec, maxMs),
       catch: spec.catchTo === undefined ? undefined : [[CNSError, target(spec.catchTo)]],
-    });
+    };
+    const key = spec.join === 'by key' ? ({ from = 0 }) => from % 3 : undefined;
+    if (spec.join) made.join({ ...body, collaterals: byName(spec.inputs), key });
+    else made.dendrite({ ...body, collateral: Object.values(byName(spec.inputs)) });
+    // Hops on this collateral never end, so as many start as the neuron has free slots.
+    made.dendrite({ collateral: collateral('probe'), response: () => (probed++, never()) });
+    if (spec.retry) made.setRetry(spec.retry);
     if (spec.concurrency) made.setConcurrency(spec.concurrency);
     return maxMs ? made.setMaxDuration(maxMs) : made;
   });
   const cns = new CNS(neurons, {
     catch: scenario.catchTo === undefined ? undefined : [[Error, target(scenario.catchTo)]],
     maxQueueLength: scenario.maxQueueLength,
+    maxActiveRuns: scenario.maxActiveRuns,
     entryResponse: scenario.entryResponse,
     onListenerError: (error) => faults.push(`a listener failed: ${error.stack}`),
   });
 
   const runs: Stimulation[] = [];
   const errors: (Error | undefined)[] = [];
+  let draining = false;
+  let drained = !scenario.drain;
+  function drain(timeoutMs: number) {
+    draining = true;
+    const deadline = time.now() + timeoutMs;
+    void cns.drain({ timeoutMs }).then((result) => {
+      drained = true;
+      note(`drained: ${JSON.stringify(result)}`);
+      if (time.now() > deadline || cns.activeRuns) faults.push('drain kept no promise');
+    });
+  }
+
+  /** A search for deadlocks takes a turn of its own, and may lead to another. */
+  async function settle() {
+    await turn();
+    for (let seen = -1; scenario.features && seen !== log.length; await turn().then(turn))
+      seen = log.length;
+  }
+
   function start(spec: Scenario['runs'][number], i: number) {
     let responses = 0;
     const options: StimulateOptions = {
@@ -162,10 +232,13 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
     if (spec.holdEvery)
       options.onResponse = () => ++responses % spec.holdEvery! || sleep(responses % 3);
     const signals = spec.signals.map((name) => signal(name, { from: 0 }));
+    const closed = draining || cns.activeRuns >= (scenario.maxActiveRuns ?? Infinity);
     const run = (runs[i] = storage.run(`${i}`, () => cns.stimulate(signals, options)));
     note(`stimulate ${i} returned`);
     const ended = (error?: any) => {
       errors[i] = error;
+      if (closed !== (error?.name === 'CNSOverloadError'))
+        faults.push(`run ${i} met the wrong door`);
       const failed = run.getFailedTasks().map((f) => [f.task, f.error.message, f.aborted]);
       note(`run ${i}: ${JSON.stringify([error?.message, failed, run.getContext().getAll()])}`);
     };
@@ -179,7 +252,8 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
         setTimeout(() => controllers[i]!.abort('stop'), spec.abortAtMs);
       setTimeout(() => start(spec, i), spec.at);
     });
-    for (let fire; (fire = time.next()); await turn()) {
+    if (scenario.drain) setTimeout(() => drain(scenario.drain!.timeoutMs), scenario.drain.at);
+    for (let fire; (fire = time.next()); await settle()) {
       // Counts microtasks, so that one more await anywhere shows in the log.
       const count = () => void (++microtask < 12 && Promise.resolve().then(count));
       microtask = 0;
@@ -190,6 +264,16 @@ export async function simulate(scenario: Scenario, listeners: Listener[] = []) {
     time.restore();
   }
   scenario.runs.forEach((_, i) => i in errors || faults.push(`run ${i} never ended`));
+  if (!drained) faults.push('drain never resolved');
+  if (cns.activeRuns || cns.queueLength) faults.push('the CNS still counts work');
+  const gauges = await beforeDetach?.();
   offs.forEach((off) => off());
-  return { log, faults, runs, errors, calls };
+  if (!draining && !scenario.maxQueueLength) {
+    const probes = [signal('probe'), signal('probe'), signal('probe')];
+    cns.stimulate(probes, { allowName: (name) => name === 'probe' }).catch(() => {});
+    const slots = scenario.neurons.reduce((sum, { concurrency = 3 }) => sum + concurrency, 0);
+    if (probed !== slots) faults.push(`${probed} of ${slots} slots came back`);
+    await cns.drain({ timeoutMs: 0 });
+  }
+  return { log, faults, runs, errors, calls, gauges };
 }
