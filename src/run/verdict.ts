@@ -1,5 +1,5 @@
 // Decides what a hop's error means: an abort, another attempt, a `catch`, or a failure of the run.
-import { backoffMs, isAbort, warnOnce } from '../common/index.js';
+import { backoffMs, isAbort, isThenable, warnOnce } from '../common/index.js';
 import { findCatchRoute, type CatchRoute } from '../graph/index.js';
 import { abortOf } from './abort.js';
 import type { Task } from './task.js';
@@ -34,9 +34,14 @@ function pauseBeforeRetry(task: Task, error: Error): number | undefined {
   const { attempts, when } = retry;
   if (attempt >= attempts || task.run.options.neverRetry?.(error)) return undefined;
   try {
-    if (when && !when(error, attempt)) return undefined;
+    const answer: unknown = when ? when(error, attempt) : true;
+    if (isThenable(answer)) {
+      answer.then(undefined, () => {});
+      throw new TypeError('It returned a promise, and must answer at once.');
+    }
+    if (!answer) return undefined;
   } catch (thrown) {
-    warnOnce(`Neuron "${info.neuron}": setRetry's when threw, so the hop is not retried.`, thrown);
+    warnOnce(`Neuron "${info.neuron}": setRetry's when failed, so the hop is not retried.`, thrown);
     return undefined;
   }
   return backoffMs(retry, attempt);

@@ -76,7 +76,14 @@ test('when chooses the errors, and one that throws is reported and retries nothi
     'a 1 handled',
     'h - ok',
   ]);
-  expect(warn.mock.calls).toEqual([[expect.stringContaining('when threw'), new Error('typo')]]);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('when failed'), new Error('typo')]]);
+});
+
+test('an async when is no yes', async () => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
+  const retrying = on('b', 'go', down).setRetry({ when: (async () => false) as any });
+  expect((await hopsOf(new CNS([retrying]))).hops).toEqual(['b 1 error']);
+  expect(warn.mock.calls[0]![1].message).toContain('returned a promise');
 });
 
 test('each attempt has a time limit and an abortSignal of its own', async () => {
