@@ -12,6 +12,7 @@ services:
   shop:
     build: .
     init: true
+    stop_grace_period: 30s # 15 s to drain, and up to 9 s to close and to export
     environment:
       SHOP_HOST: 0.0.0.0
       OTEL_SERVICE_NAME: shop

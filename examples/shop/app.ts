@@ -15,6 +15,6 @@ export const catchAll: CatchList = [[OrderError, orderRejected]];
 /** What the modules need from outside, worked out from their neurons. */
 export type ShopProviders = ProvidersOf<(typeof modules)[number]>;
 
-export function createShop(providers: ShopProviders): CNS {
-  return new CNS(modules, { providers, catch: catchAll });
+export function createShop(providers: ShopProviders, maxActiveRuns?: number): CNS {
+  return new CNS(modules, { providers, catch: catchAll, maxActiveRuns });
 }

@@ -6,6 +6,9 @@ function number(name: string, fallback: number, max: number): number {
   throw new RangeError(`${name} must be a number from 0 to ${max}, got "${text(name)}".`);
 }
 
+/** Long enough for a full shop to pack its orders. */
+export const DRAIN_MS = 15_000;
+
 const PORTS = {
   SHOP_PORT: 8080,
   WAREHOUSE_PORT: 0,
@@ -35,6 +38,8 @@ export function readConfig() {
     },
     jaegerUrl: text('JAEGER_URL'),
     rate: number('SHOP_RATE', 2, 1000),
+    maxActiveRuns: number('SHOP_MAX_ACTIVE_RUNS', 100, 1_000_000) || undefined,
+    drainMs: number('SHOP_DRAIN_MS', DRAIN_MS, 3_600_000),
     keepRatio: text('SHOP_KEEP_RATIO') ? number('SHOP_KEEP_RATIO', 1, 1) : undefined,
     serviceName: text('OTEL_SERVICE_NAME') ?? 'shop',
     endpoint: text('OTEL_EXPORTER_OTLP_TRACES_ENDPOINT') ?? text('OTEL_EXPORTER_OTLP_ENDPOINT'),

@@ -13,11 +13,11 @@ export interface Service {
   close(): Promise<void>;
 }
 
-export type Reply = [status: number, body: object];
+export type Reply = [status: number, body: object, headers?: Record<string, string>];
 type Route = (body: Record<string, unknown>) => Reply | Promise<Reply>;
 
 const MAX_BODY_BYTES = 16_384;
-const CLOSE_GRACE_MS = 3000;
+export const CLOSE_GRACE_MS = 3000;
 
 /** A small JSON server. `routes` has keys such as `POST /orders`. */
 export async function serve(address: Address, routes: Record<string, Route>): Promise<Service> {
@@ -30,12 +30,12 @@ export async function serve(address: Address, routes: Record<string, Route>): Pr
   }
 
   const server = http.createServer(async (request, response) => {
-    const [status, body] = await answer(request).catch((error): Reply => {
+    const [status, body, headers] = await answer(request).catch((error): Reply => {
       console.error(error);
       return [500, { error: 'Internal error' }];
     });
     if (!server.listening) response.setHeader('connection', 'close');
-    response.writeHead(status, { 'content-type': 'application/json' });
+    response.writeHead(status, { 'content-type': 'application/json', ...headers });
     response.end(`${JSON.stringify(body)}\n`);
   });
   await once(server.listen(address.port, address.host), 'listening');

@@ -8,6 +8,7 @@ import { placeOrder, startTraffic } from './demo/traffic.js';
 import { startWarehouse } from './demo/warehouse.js';
 import { instrumentHttp } from './instrumentation.js';
 import { createProviders } from './providers.js';
+import { dropRefusals } from './sampling.js';
 import { startServer } from './server.js';
 
 async function main(): Promise<void> {
@@ -17,12 +18,12 @@ async function main(): Promise<void> {
   const sample = config.endpoint ? undefined : new SampleExporter();
 
   const warehouse = await startWarehouse(config.warehouse);
-  const cns = createShop(createProviders(warehouse.url));
+  const cns = createShop(createProviders(warehouse.url), config.maxActiveRuns);
   const telemetry = await observe(cns, {
     serviceName: config.serviceName,
     instrumentations: [instrumentHttp()],
     inspector: config.inspector,
-    keep: config.keepRatio === undefined ? undefined : { ratio: config.keepRatio },
+    keep: { ratio: config.keepRatio, rule: dropRefusals },
     exporter: sample,
   });
   const summary = summarize(cns);
@@ -55,15 +56,19 @@ async function main(): Promise<void> {
 
   await stopped;
   stopTraffic?.();
+  // The server stays open during the drain, to answer new orders with 503.
+  const { cut } = await cns.drain({ timeoutMs: config.drainMs });
   await server.close();
   await warehouse.close();
   stopSummary();
+  if (cut) console.error(`Orders cut after ${config.drainMs} ms: ${cut}`);
+  // This comes last, because an order's trace ends only when its answer has left.
   await telemetry.shutdown();
   console.log('Stopped.');
 }
 
 main().then(
-  // Orders that outlasted the servers' grace period must not hold up the exit.
+  // A provider's call for an order that was cut must not hold up the exit.
   () => process.exit(0),
   (error: Error) => {
     // observe() wraps the system's error in advice for programmers. Here a variable sets the port.

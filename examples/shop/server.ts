@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { trace } from '@opentelemetry/api';
-import type { CNS } from 'synaptrace';
+import { CNSOverloadError, type CNS } from 'synaptrace';
 import { isItemList, serve, type Address, type Reply, type Service } from './http.js';
-import { receipt, type Receipt } from './modules/orders/neurons.js';
-import { orderPlaced } from './modules/orders/signals.js';
+import { orderPlaced, orderSettled } from './modules/orders/signals.js';
 
 const STATUS = { paid: 201, declined: 402, rejected: 422 };
 
@@ -16,15 +15,30 @@ export function startServer(cns: CNS, address: Address): Promise<Service> {
         return [400, { error: 'items must be 1 to 100 strings, and card a string' }];
       }
       const orderId = randomUUID();
-      const run = cns.stimulate(orderPlaced.createSignal({ orderId, items, card }));
-      const ids = { orderId, runId: run.id, traceId: trace.getActiveSpan()?.spanContext().traceId };
+      const ids = {
+        orderId,
+        runId: orderId,
+        traceId: trace.getActiveSpan()?.spanContext().traceId,
+      };
+      const order = orderPlaced.createSignal({ orderId, items, card });
       try {
-        await run;
+        const receipt = await cns.request(order, orderSettled, { stimulationId: ids.runId });
+        return [STATUS[receipt.status], { ...receipt, ...ids }];
       } catch (error) {
-        return [500, { status: 'failed', reason: (error as Error).message, ...ids }];
+        return error instanceof CNSOverloadError ? refused(error) : failed(error as Error, ids);
       }
-      const result = run.getContext().get(receipt.name) as Receipt;
-      return [STATUS[result.status], { ...result, ...ids }];
     },
   });
+}
+
+/** No hop has run, so the customer can safely send the order again, here or to another instance. */
+function refused({ reason }: CNSOverloadError): Reply {
+  const connection = reason === 'draining' ? 'close' : 'keep-alive';
+  return [503, { status: 'refused', reason }, { 'retry-after': '1', connection }];
+}
+
+/** An order that the drain has cut may have been charged, so it must not look like a refusal. */
+function failed({ message, cause }: Error, ids: object): Reply {
+  const reason = cause instanceof CNSOverloadError ? 'The shop stopped during the order' : message;
+  return [500, { status: 'failed', reason, ...ids }];
 }

@@ -2,6 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { DRAIN_MS } from '../../examples/shop/config.js';
+import { CLOSE_GRACE_MS } from '../../examples/shop/http.js';
 import { USUAL_PORTS } from '../../scripts/stack/options.js';
 import { alerts, rules } from '../alerts/support/rules.js';
 import { describeWith } from '../backends/index.js';
@@ -138,6 +140,12 @@ test('Grafana is given the dashboards, and datasources that fit them and each ot
 test("Prometheus stores exemplars, and names the shop's job as Jaeger names its service", () => {
   expect(services.prometheus.command).toContain('--enable-feature=exemplar-storage');
   expect(prometheus.scrape_configs[0].job_name).toBe(services.shop.environment.OTEL_SERVICE_NAME);
+});
+
+test('the shop is not killed before it has drained, closed both servers and exported', () => {
+  const SHUTDOWN_MS = 3000;
+  const [, seconds] = /^(\d+)s$/.exec(services.shop.stop_grace_period!)!;
+  expect(1000 * Number(seconds)).toBeGreaterThan(DRAIN_MS + 2 * CLOSE_GRACE_MS + SHUTDOWN_MS);
 });
 
 test('the backends start without the shop, which the npm package does not hold', () => {

@@ -13,7 +13,8 @@ function randomOrder(): object {
   const items = Array.from({ length: 1 + Math.floor(Math.random() * 3) }, pick);
   const luck = Math.random();
   if (luck < 0.02) items.push('samovar');
-  return { items, card: luck > 0.96 ? 'broken' : luck > 0.88 ? 'declined' : 'ok' };
+  const card = luck > 0.96 ? 'broken' : luck > 0.88 ? 'declined' : luck > 0.82 ? 'flaky' : 'ok';
+  return { items, card };
 }
 
 /** Places `rate` orders a second on average, a third of them in bursts. Returns how to stop. */

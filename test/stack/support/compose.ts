@@ -9,6 +9,7 @@ export interface Service {
   environment: Record<string, string>;
   volumes?: string[];
   ports: string[];
+  stop_grace_period?: string;
   depends_on?: Record<string, { condition: string }>;
   healthcheck: { test: string[] };
 }

@@ -1,7 +1,17 @@
 import { setImmediate as turn } from 'node:timers/promises';
-import { harness } from 'synaptrace/testing';
+import { harness, runNeuron } from 'synaptrace/testing';
 import { paymentCaptured } from '../checkout/modules/payments/signals.js';
 import { fulfilment } from './index.js';
+import { shipping } from './neurons.js';
+import type { Depot } from './providers.js';
+import { parcelLabelled, parcelPacked } from './signals.js';
+
+const paid = { items: ['tea', 'mug', 'kettle'], card: 'ok', totalCents: 5550 };
+const depot: Depot = {
+  pack: async () => {},
+  printLabel: async ({ item }) => ({ trackingCode: `for ${item}` }),
+  ship: async () => {},
+};
 
 test('two parcels are packed at a time, over all orders', async () => {
   const tables = { busy: 0, most: 0 };
@@ -10,8 +20,7 @@ test('two parcels are packed at a time, over all orders', async () => {
     await turn();
     tables.busy--;
   }
-  const h = harness([fulfilment], { providers: { depot: { pack, ship: async () => {} } } });
-  const paid = { items: ['tea', 'mug', 'kettle'], card: 'ok', totalCents: 5550 };
+  const h = harness([fulfilment], { providers: { depot: { ...depot, pack } } });
 
   const runs = await Promise.all(
     ['1', '2'].map((orderId) => h.run(paymentCaptured.createSignal({ ...paid, orderId }))),
@@ -19,4 +28,23 @@ test('two parcels are packed at a time, over all orders', async () => {
 
   expect(tables.most).toBe(2);
   expect(runs.map(({ byName }) => byName.shipping!.length)).toEqual([3, 3]);
+});
+
+test('each parcel ships with its own label, in whatever order they come', async () => {
+  const ship = jest.fn(depot.ship);
+  const first = { parcelId: '1-1', orderId: '1', item: 'tea' };
+  const second = { ...first, parcelId: '1-2' };
+  const signals = [
+    parcelPacked.createSignal(first),
+    parcelLabelled.createSignal({ ...second, trackingCode: 'B' }),
+    parcelPacked.createSignal(second),
+    parcelLabelled.createSignal({ ...first, trackingCode: 'A' }),
+  ];
+
+  await runNeuron(shipping, signals, { providers: { depot: { ...depot, ship } } });
+
+  expect(ship.mock.calls).toEqual([
+    [second, 'B'],
+    [first, 'A'],
+  ]);
 });

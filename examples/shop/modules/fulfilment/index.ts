@@ -1,7 +1,7 @@
 import { defineModule } from 'synaptrace';
-import { packing, picking, shipping } from './neurons.js';
+import { labelling, packing, picking, shipping } from './neurons.js';
 
 export const fulfilment = defineModule({
   name: 'fulfilment',
-  neurons: [picking, packing, shipping],
+  neurons: [picking, packing, labelling, shipping],
 });

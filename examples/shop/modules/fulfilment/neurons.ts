@@ -1,14 +1,16 @@
 import { withProviders } from 'synaptrace';
 import { paymentCaptured } from '../checkout/modules/payments/signals.js';
 import type { Depot } from './providers.js';
-import { parcelPacked, parcelRequested } from './signals.js';
+import { parcelLabelled, parcelPacked, parcelRequested } from './signals.js';
 
 const { neuron } = withProviders<{ depot: Depot }>();
 
 export const picking = neuron('picking', { requested: parcelRequested }).dendrite({
   collateral: paymentCaptured,
   response: ({ orderId, items }, axon) =>
-    items.map((item) => axon.requested.createSignal({ orderId, item })),
+    items.map((item, i) =>
+      axon.requested.createSignal({ parcelId: `${orderId}-${i + 1}`, orderId, item }),
+    ),
 });
 
 /** There are two packing tables for all orders, so a burst queues here. */
@@ -22,7 +24,18 @@ export const packing = neuron('packing', { packed: parcelPacked })
   })
   .setConcurrency(2);
 
-export const shipping = neuron('shipping').dendrite({
-  collateral: parcelPacked,
-  response: (parcel, _axon, { providers }) => providers.depot.ship(parcel),
+export const labelling = neuron('labelling', { labelled: parcelLabelled }).dendrite({
+  collateral: parcelRequested,
+  response: async (parcel, axon, { providers }) => {
+    const { trackingCode } = await providers.depot.printLabel(parcel);
+    return axon.labelled.createSignal({ ...parcel, trackingCode });
+  },
+});
+
+/** Each parcel leaves as soon as it is packed and has its label, whichever comes last. */
+export const shipping = neuron('shipping').join({
+  collaterals: { parcel: parcelPacked, label: parcelLabelled },
+  key: ({ parcelId }) => parcelId,
+  response: ({ parcel, label }, _axon, { providers }) =>
+    providers.depot.ship(parcel, label.trackingCode),
 });

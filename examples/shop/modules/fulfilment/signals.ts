@@ -1,9 +1,11 @@
 import { collateral } from 'synaptrace';
 
 export interface Parcel {
+  parcelId: string;
   orderId: string;
   item: string;
 }
 
 export const parcelRequested = collateral<Parcel>('parcel:requested');
 export const parcelPacked = collateral<Parcel>('parcel:packed');
+export const parcelLabelled = collateral<Parcel & { trackingCode: string }>('parcel:labelled');

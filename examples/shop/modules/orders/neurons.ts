@@ -1,8 +1,8 @@
-import { withCtx, withProviders } from 'synaptrace';
+import { neuron, withProviders } from 'synaptrace';
 import { paymentCaptured, paymentDeclined } from '../checkout/modules/payments/signals.js';
 import { UnknownProductError } from './errors.js';
 import type { Catalog } from './providers.js';
-import { orderPlaced, orderPriced, orderRejected } from './signals.js';
+import { orderPlaced, orderPriced, orderRejected, orderSettled } from './signals.js';
 
 export const cart = withProviders<{ catalog: Catalog }>()
   .neuron('cart', { priced: orderPriced })
@@ -19,17 +19,14 @@ export const cart = withProviders<{ catalog: Catalog }>()
     },
   });
 
-export type Receipt =
-  { status: 'paid'; totalCents: number } | { status: 'declined' | 'rejected'; reason: string };
-
-/** Notes how the order ended in the run's context, where the HTTP handler reads it. */
-export const receipt = withCtx<Receipt>()
-  .neuron('receipt')
-  .bind(
-    { paid: paymentCaptured, declined: paymentDeclined, rejected: orderRejected },
-    {
-      paid: ({ totalCents }, _axon, ctx) => ctx.set({ status: 'paid', totalCents }),
-      declined: ({ error }, _axon, ctx) => ctx.set({ status: 'declined', reason: error.message }),
-      rejected: ({ error }, _axon, ctx) => ctx.set({ status: 'rejected', reason: error.message }),
-    },
-  );
+/** Turns each way in which an order can end into the one reply that the HTTP handler waits for. */
+export const receipt = neuron('receipt', { settled: orderSettled }).bind(
+  { paid: paymentCaptured, declined: paymentDeclined, rejected: orderRejected },
+  {
+    paid: ({ totalCents }, { settled }) => settled.createSignal({ status: 'paid', totalCents }),
+    declined: ({ error }, { settled }) =>
+      settled.createSignal({ status: 'declined', reason: error.message }),
+    rejected: ({ error }, { settled }) =>
+      settled.createSignal({ status: 'rejected', reason: error.message }),
+  },
+);

@@ -1,6 +1,6 @@
-import { withProviders } from 'synaptrace';
+import { CNSTimeoutError, withProviders } from 'synaptrace';
 import { stockReserved } from '../stock/signals.js';
-import { CardDeclinedError } from './errors.js';
+import { CardDeclinedError, TransientGatewayError } from './errors.js';
 import type { Gateway } from './providers.js';
 import { paymentCaptured } from './signals.js';
 
@@ -9,9 +9,16 @@ export const payment = withProviders<{ gateway: Gateway }>()
   .dendrite({
     collateral: stockReserved,
     response: async (order, axon, { providers }) => {
-      const { declineCode } = await providers.gateway.charge(order.card, order.totalCents);
+      const { card, totalCents, orderId } = order;
+      // An attempt that failed may still have charged the card, so all attempts share one key.
+      const { declineCode } = await providers.gateway.charge(card, totalCents, orderId);
       if (declineCode) throw new CardDeclinedError('The card was declined', { code: declineCode });
       return axon.captured.createSignal(order);
     },
   })
-  .setMaxDuration(10_000);
+  .setMaxDuration(10_000)
+  .setRetry({
+    attempts: 3,
+    delayMs: 50,
+    when: (error) => error instanceof TransientGatewayError || error instanceof CNSTimeoutError,
+  });
