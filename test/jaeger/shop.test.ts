@@ -1,6 +1,7 @@
 // Orders go to the shop over HTTP, and their traces are read back by id from a real Jaeger.
 import { randomBytes } from 'node:crypto';
 import { describeWith, startJaeger, type Jaeger, type Span } from '../backends/index.js';
+import type { JaegerTrace } from '../backends/jaeger-trace.js';
 import { START_MS, killShops, startShop, type Shop } from '../shop/support/process.js';
 
 const endUs = (span: Span): number => span.startUs + span.durationUs;
@@ -35,13 +36,15 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
     }
 
     test('a paid order is one tree, with HTTP and provider spans under their hops', async () => {
-      const { trace, runId } = await order({ items: ['tea', 'mug'] }, 15);
+      const { trace, runId } = await order({ items: ['tea', 'mug'] }, 17);
       expect(trace.tree()).toBe(
         lines(`${UP_TO_PAYMENT}
                 payment stock:reserved
                   email payment:captured
                   gateway.charge
                   picking payment:captured
+                    labelling parcel:requested
+                    labelling parcel:requested
                     packing parcel:requested
                       shipping parcel:packed
                     packing parcel:requested
@@ -72,10 +75,10 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
     });
 
     test('durations cover the work, and a wait for a slot shows as a wait', async () => {
-      const { trace } = await order({ items: ['tea', 'tea', 'tea'] }, 17);
+      const { trace } = await order({ items: ['tea', 'tea', 'tea'] }, 20);
       const run = trace.span('stimulate order:placed');
       const hops = trace.spans.filter((span) => span.attributes['cns.neuron']);
-      expect(hops).toHaveLength(12);
+      expect(hops).toHaveLength(15);
       for (const hop of hops) {
         const earliest = hop.parent === run ? run.startUs : endUs(hop.parent!);
         expect(hop.startUs).toBeGreaterThanOrEqual(earliest);
@@ -87,7 +90,7 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
       const charge = trace.span('gateway.charge');
       expect(charge.durationUs).toBeGreaterThan(10_000);
       expect(charge.parent!.durationUs).toBeGreaterThanOrEqual(charge.durationUs);
-      const [first, second, third] = trace.span('picking payment:captured').children;
+      const [first, second, third] = trace.spans.filter(({ name }) => name.startsWith('packing'));
       expect(first!.durationUs).toBeGreaterThan(30_000);
       expect(third!.startUs).toBeGreaterThanOrEqual(Math.min(endUs(first!), endUs(second!)));
       const waitedUs = third!.startUs - endUs(third!.parent!);
@@ -120,10 +123,49 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
           attributes: {
             'exception.type': 'GatewayError',
             'exception.message': 'The payment gateway did not answer',
-            'exception.stacktrace': expect.stringContaining('Caused by: Error: socket hang up'),
+            'exception.stacktrace': expect.stringContaining(
+              'Caused by: Error: certificate has expired',
+            ),
           },
         },
       ]);
+    });
+
+    test('the attempts of a retried hop are siblings, and the run stays clean', async () => {
+      const { trace } = await order({ items: ['tea'], card: 'flaky' }, 16);
+      expect(trace.tree()).toBe(
+        lines(`${UP_TO_PAYMENT}
+                payment stock:reserved
+                  email payment:captured
+                  gateway.charge
+                  picking payment:captured
+                    labelling parcel:requested
+                    packing parcel:requested
+                      shipping parcel:packed
+                  receipt payment:captured
+                payment stock:reserved !
+                  gateway.charge !
+        `),
+      );
+      const attempts = trace.spans.filter(({ name }) => name === 'payment stock:reserved');
+      expect(attempts.map(({ attributes }) => attributes)).toMatchObject([
+        { 'cns.attempt': 1, 'error.type': 'TransientGatewayError', 'cns.error.handled': true },
+        { 'cns.attempt': 2 },
+      ]);
+    });
+
+    test("a join is the child of its last input's sender, and follows from the other", async () => {
+      const { trace } = await order({ items: ['tea'] }, 14);
+      const [first, last] = ['labelling', 'packing']
+        .map((neuron) => trace.span(`${neuron} parcel:requested`))
+        .sort((a, b) => endUs(a) - endUs(b));
+      // Jaeger's own answer, because `trace` does not tell the types of references apart.
+      const response = await fetch(`${jaeger.queryUrl}/api/traces/${trace.id}`);
+      const { data } = (await response.json()) as { data: JaegerTrace[] };
+      const join = data[0]!.spans.find(({ operationName }) => operationName.startsWith('shipping'));
+      expect(join!.references!.map(({ refType, spanID }) => `${refType} ${spanID}`).sort()).toEqual(
+        [`CHILD_OF ${last!.id}`, `FOLLOWS_FROM ${first!.id}`],
+      );
     });
 
     test('a handled error has its handlers under it, and the run stays clean', async () => {
@@ -154,11 +196,11 @@ describeWith(['jaeger'], 'the shop in Jaeger', () => {
     });
 
     test('orders that queue for the same slots keep their traces apart', async () => {
-      const orders = Array.from({ length: 5 }, () => order({ items: ['tea', 'mug'] }, 15));
+      const orders = Array.from({ length: 5 }, () => order({ items: ['tea', 'mug'] }, 17));
       for (const { trace, runId } of await Promise.all(orders)) {
-        expect([trace.spans.length, trace.roots.length]).toEqual([15, 1]);
+        expect([trace.spans.length, trace.roots.length]).toEqual([17, 1]);
         const ids = trace.spans.flatMap((span) => span.attributes['cns.stimulation.id'] ?? []);
-        expect(ids).toEqual(Array(11).fill(runId));
+        expect(ids).toEqual(Array(13).fill(runId));
       }
     });
   });

@@ -4,17 +4,17 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { freePort, until } from '../backends/wait.js';
-import { START_MS, killShops, launchShop, startShop, type Shop } from './support/process.js';
+import { startOutside } from './support/outside.js';
+import {
+  START_MS,
+  killShops,
+  launchShop,
+  scrape,
+  startShop,
+  type Shop,
+} from './support/process.js';
 
 jest.setTimeout(START_MS);
-
-/** The sum of a metric's series that have all these labels. */
-async function scrape(shop: Shop, name: string, ...labels: string[]): Promise<number> {
-  const lines = (await (await fetch(shop.address('Metrics'))).text()).split('\n');
-  return lines
-    .filter((line) => line.split(/[{ ]/)[0] === name && labels.every((l) => line.includes(l)))
-    .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
-}
 
 const spanNames: string[] = [];
 const collector = createServer(async (request, response) => {
@@ -37,7 +37,7 @@ test('with no backend it says where to look, draws a trace, counts its traffic a
   expect(shop.stdout).toMatch(/^Inspector: http:\/\/127\.0\.0\.1:\d+\/\nMetrics: +http/);
   expect((await fetch(shop.address('Inspector'))).headers.get('content-type')).toMatch(/html/);
 
-  await shop.prints(/^orders 2 \| failed 0 \| handled 1 \| hops 16 \| queue 0 /m);
+  await shop.prints(/^orders 2 \| failed 0 \| handled 1 \| hops 18 \| queue 0 /m);
   const rows = shop.stdout.split('\n').filter((line) => line.includes('▬'));
   expect(rows.slice(0, 8).map((row) => row.replace(/ +[\d.]+ ms +▬+$/, ''))).toEqual([
     '  POST /orders (server)',
@@ -73,6 +73,7 @@ describe('with an OTLP endpoint', () => {
 
   test.each([
     [{}, 201, 'paid'],
+    [{ card: 'flaky' }, 201, 'paid'],
     [{ card: 'declined' }, 402, 'declined'],
     [{ card: 'broken' }, 500, 'failed'],
     [{ items: ['samovar'] }, 422, 'rejected'],
@@ -116,6 +117,47 @@ describe('with an OTLP endpoint', () => {
     expect(shop.stdout).toMatch(/Stopped\.\n$/);
     expect(shop.stderr).toBe('');
   });
+});
+
+test('a full shop refuses with 503 and drops that trace; an order that the drain cuts gets 500 and is kept', async () => {
+  const outside = await startOutside();
+  outside.hold = () => true;
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collectorPort()}`,
+    OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+    SHOP_KEEP_RATIO: '0',
+    SHOP_MAX_ACTIVE_RUNS: '1',
+    SHOP_DRAIN_MS: '0',
+  };
+  try {
+    const shop = await outside.startShop(env);
+    const admitted = shop.order({});
+    await until(() => outside.held.length);
+
+    const refusedTrace = 'f'.repeat(32);
+    const headers = { traceparent: `00-${refusedTrace}-${'1'.repeat(16)}-01` };
+    expect(await shop.order({}, headers)).toEqual({
+      code: 503,
+      retryAfter: '1',
+      status: 'refused',
+      reason: 'limit',
+    });
+    expect(await scrape(shop, 'cns_stimulations_rejected_total', 'reason="limit"')).toBe(1);
+
+    expect(await shop.stop('SIGTERM')).toBe(0);
+    const cut = await admitted;
+    expect(cut).toMatchObject({
+      code: 500,
+      retryAfter: null,
+      reason: 'The shop stopped during the order',
+    });
+    expect(shop.stderr).toBe('Orders cut after 0 ms: 1\n');
+    expect(spanNames).toContain(`${cut.traceId} POST /orders`);
+    expect(spanNames).toContain(`${cut.traceId} payment stock:reserved`);
+    expect(spanNames.filter((name) => name.startsWith(refusedTrace))).toEqual([]);
+  } finally {
+    outside.close();
+  }
 });
 
 test('with a backend that is down it serves, says so, and stops on SIGTERM', async () => {

@@ -60,7 +60,7 @@ describeWith(['chromium'], 'the inspector of the examples', () => {
 
       await page.reload();
       await shows(thrownLine, 'throw new GatewayError(');
-      await shows(details, 'Caused by Error: socket hang up');
+      await shows(details, 'Caused by Error: certificate has expired');
       await details.getByText('Stack').first().click();
       expect(await details.locator('details[open]').innerText()).toMatch(/at .*payments.*\.ts:\d+/);
 

@@ -7,7 +7,10 @@ export const START_MS = 90_000;
 
 export interface Answer {
   code: number;
+  retryAfter: string | null;
   status: string;
+  reason?: string;
+  orderId: string;
   runId: string;
   traceId: string;
 }
@@ -30,6 +33,7 @@ export function launchShop(env: Record<string, string> = {}, nodeArgs: string[] 
     env: { ...Object.fromEntries(inherited), ...free, SHOP_RATE: '0', ...env },
   });
   const shop = {
+    pid: child.pid!,
     stdout: '',
     stderr: '',
     exitCode: once(child, 'close').then(([code]) => code as number | null),
@@ -43,7 +47,8 @@ export function launchShop(env: Record<string, string> = {}, nodeArgs: string[] 
     async order(order: object, headers?: Record<string, string>): Promise<Answer> {
       const request = { method: 'POST', body: JSON.stringify(order), headers };
       const response = await fetch(`${shop.address('Shop')}/orders`, request);
-      return { ...((await response.json()) as Answer), code: response.status };
+      const retryAfter = response.headers.get('retry-after');
+      return { ...((await response.json()) as Answer), code: response.status, retryAfter };
     },
   };
   child.stdout.setEncoding('utf8').on('data', (text) => (shop.stdout += text));
@@ -58,4 +63,12 @@ export async function startShop(...args: Parameters<typeof launchShop>): Promise
   const shop = launchShop(...args);
   await shop.prints(/^Ready\./m);
   return shop;
+}
+
+/** The sum of a metric's series that have all these labels. */
+export async function scrape(shop: Shop, name: string, ...labels: string[]): Promise<number> {
+  const lines = (await (await fetch(shop.address('Metrics'))).text()).split('\n');
+  return lines
+    .filter((line) => line.split(/[{ ]/)[0] === name && labels.every((l) => line.includes(l)))
+    .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
 }
