@@ -15,6 +15,7 @@ import {
   stock,
 } from './hops.mjs';
 import { memory, outage, soak } from './memory.mjs';
+import { overload } from './overload.mjs';
 import { scrape } from './scrape.mjs';
 import { shop } from './shop.mjs';
 import { startUp } from './start-up.mjs';
@@ -35,6 +36,7 @@ const all = {
   growth,
   inspector,
   shop,
+  overload,
   scrape,
   memory,
   soak,

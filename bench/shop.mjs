@@ -1,39 +1,18 @@
 import { Agent, request } from 'node:http';
-import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { bundleShop } from './lib/bundle-shop.mjs';
 import { alternate, withCandidates } from './lib/child.mjs';
 import { expectEqual, heading, median, report } from './lib/report.mjs';
 
 const REQUESTS = 10_000;
 const CONNECTIONS = 16;
-/** An order of two items is ten hops. The server's span and the run's come on top. */
+/** An order of two items is twelve hops. The server's span and the run's come on top. */
 const SET_UPS = {
   'telemetry off': ['off', 0],
   'HTTP instrumentation alone, recording nothing': ['instrumentation', 0],
-  'by hand': ['by hand', 11],
-  'observe()': ['ours', 12],
-  'observe() without HTTP instrumentation': ['ours alone', 11],
+  'by hand': ['by hand', 13],
+  'observe()': ['ours', 14],
+  'observe() without HTTP instrumentation': ['ours alone', 13],
 };
-
-/** The shop is TypeScript. Compiled ahead, it runs on the built package with no loader. */
-async function bundleShop() {
-  const outfile = new URL('../.cache/bench/shop.mjs', import.meta.url);
-  await build({
-    stdin: {
-      contents: ['app', 'server', 'instrumentation']
-        .map((name) => `export * from './${name}.js';`)
-        .join(''),
-      resolveDir: fileURLToPath(new URL('../examples/shop', import.meta.url)),
-    },
-    outfile: fileURLToPath(outfile),
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    packages: 'external',
-    tsconfigRaw: {},
-  });
-  return outfile.href;
-}
 
 /** Returns each request's latency, sorted. */
 async function placeOrders(url) {

@@ -6,14 +6,8 @@ import { observe } from 'synaptrace/node';
 import { tracing } from 'synaptrace/tracing';
 import { serve } from '../lib/child.mjs';
 import { graph } from '../lib/graphs.mjs';
+import { heap } from '../lib/heap.mjs';
 import { repeat } from '../lib/load.mjs';
-
-/** What is alive on the heap and in buffers. */
-async function heap() {
-  for (let i = 0; i < 3; i++) await nextTurn(globalThis.gc());
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
-}
 
 const options = { serviceName: 'bench', metricsPort: 0 };
 let soak;

@@ -27,7 +27,7 @@ const nothing = async () => {};
 const cns = createShop({
   warehouse: { reserve: async () => ({ missing: [] }), release: nothing },
   gateway: { charge: async () => ({}) },
-  depot: { pack: nothing, ship: nothing },
+  depot: { pack: nothing, printLabel: async () => ({ trackingCode: 'T' }), ship: nothing },
   mailer: { send: nothing },
 });
 if (setUp.startsWith('ours')) {
