@@ -42,6 +42,8 @@ export async function startOutside() {
       startShop({ ...env, INSPECTOR_PORT: 'off', OUTSIDE_URL }, [
         '--import',
         './test/shop/fixtures/report-calls.ts',
+        '--import',
+        './test/shop/fixtures/no-exit-delivery.ts',
       ]),
     close: () => void server.close().closeAllConnections(),
   };
