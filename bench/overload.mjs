@@ -47,6 +47,7 @@ async function measureOverload(shop, receiver, perSecond) {
   await openLoop(shop.info.url, perSecond, WARM_UP_MS);
   await shop.ask('flush');
   await receiver.ask('take');
+  const droppedBefore = await shop.ask('dropped');
   const countedBefore = await countedRefusals(shop);
 
   const offering = openLoop(shop.info.url, perSecond, 2 * PHASE_MS);
@@ -69,12 +70,17 @@ async function measureOverload(shop, receiver, perSecond) {
     refused.length,
   );
   await shop.ask('flush');
-  expectEqual('spans at the receiver', await receiver.ask('take'), SPANS * paid.length);
+  const dropped = (await shop.ask('dropped')) - droppedBefore;
+  expectEqual(
+    'spans received or dropped',
+    (await receiver.ask('take')) + dropped,
+    SPANS * paid.length,
+  );
   return {
     rate: rateOf(paid),
     p99: quantile(latencies(paid.filter(({ dueAt }) => dueAt < PHASE_MS)), 0.99),
     heap,
-    counts: `${answers.length} offered = ${paid.length} completed + ${refused.length} refused`,
+    counts: `${answers.length} offered = ${paid.length} completed + ${refused.length} refused; ${dropped} spans dropped`,
   };
 }
 

@@ -37,6 +37,7 @@ const server = await startServer(cns, { host: '127.0.0.1', port: 0 });
 serve(
   {
     heap,
+    dropped: () => telemetry.stats().dropped,
     flush: () => telemetry.flush().then(() => {}),
     /** The CPU time so far, in microseconds. */
     cpu: () => Object.values(process.cpuUsage()).reduce((user, system) => user + system),

@@ -44,7 +44,7 @@ test('each parcel ships with its own label, in whatever order they come', async 
   await runNeuron(shipping, signals, { providers: { depot: { ...depot, ship } } });
 
   expect(ship.mock.calls).toEqual([
-    [second, 'B'],
-    [first, 'A'],
+    [{ ...second, trackingCode: 'B' }],
+    [{ ...first, trackingCode: 'A' }],
   ]);
 });

@@ -37,5 +37,5 @@ export const shipping = neuron('shipping').join({
   collaterals: { parcel: parcelPacked, label: parcelLabelled },
   key: ({ parcelId }) => parcelId,
   response: ({ parcel, label }, _axon, { providers }) =>
-    providers.depot.ship(parcel, label.trackingCode),
+    providers.depot.ship({ ...parcel, trackingCode: label.trackingCode }),
 });

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Parcel } from './signals.js';
+import type { LabelledParcel, Parcel } from './signals.js';
 
 export interface Depot {
   pack(parcel: Parcel): Promise<void>;
   printLabel(parcel: Parcel): Promise<{ trackingCode: string }>;
-  ship(parcel: Parcel, trackingCode: string): Promise<void>;
+  ship(parcel: LabelledParcel): Promise<void>;
 }
 
 export const simulatedDepot: Depot = {

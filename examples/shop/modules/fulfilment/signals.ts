@@ -6,6 +6,10 @@ export interface Parcel {
   item: string;
 }
 
+export interface LabelledParcel extends Parcel {
+  trackingCode: string;
+}
+
 export const parcelRequested = collateral<Parcel>('parcel:requested');
 export const parcelPacked = collateral<Parcel>('parcel:packed');
-export const parcelLabelled = collateral<Parcel & { trackingCode: string }>('parcel:labelled');
+export const parcelLabelled = collateral<LabelledParcel>('parcel:labelled');
