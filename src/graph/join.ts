@@ -34,7 +34,8 @@ export function declareJoin(owner: string, options: JoinOptions): Join {
   const { collaterals: given, key, response } = options;
   const isRecord = Object(given) === given && !Array.isArray(given) && !isCollateral(given);
   const fields = isRecord ? Object.keys(given) : [];
-  if (!fields.length) refuse(`${owner}: collaterals`, 'an object such as { paid, packed }', given);
+  if (!fields.length)
+    refuse(`${owner}: collaterals`, 'named inputs such as { paid, packed }', given);
   const collaterals = fields.map((field) => {
     const each = given[field];
     return isCollateral(each)

@@ -1,5 +1,5 @@
 import type { Signal } from '../graph/index.js';
-import type { StimulateOptions, Stimulation } from '../seam/index.js';
+import type { ContextStore, StimulateOptions, Stimulation } from '../seam/index.js';
 import { abortOf } from './abort.js';
 import type { CNS } from './cns.js';
 import { NO_OPTIONS, checkedRunOptions, checkedSignals } from './options.js';
@@ -49,12 +49,15 @@ export class TaskContext implements DendriteContext {
   }
 
   get set(): (value: unknown) => void {
-    return (value) =>
-      void this.#task.run.handle.getContext().set(this.#task.subscriber.info.neuron, value);
+    return (value) => void this.#writable()?.set(this.#task.subscriber.info.neuron, value);
   }
 
   get delete(): () => void {
-    return () => void this.#task.run.handle.getContext().delete(this.#task.subscriber.info.neuron);
+    return () => void this.#writable()?.delete(this.#task.subscriber.info.neuron);
+  }
+
+  #writable(): ContextStore | undefined {
+    return this.#task.extras?.superseded ? undefined : this.#task.run.handle.getContext();
   }
 
   get abortSignal(): AbortSignal {

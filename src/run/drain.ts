@@ -17,11 +17,12 @@ export interface DrainOptions {
   /** How long the active runs may go on before they are cut. Default 5,000. */
   timeoutMs?: number;
   /**
-   * Receives each run that was cut, so that you can save its `getFailedTasks()` and its context.
+   * Receives each run that was cut, so that you can save its tasks, its context and its
+   * `stimulationContext`.
    * `drain` does not wait for a promise from it. A run that belongs to a hop is left out, because
    * that hop starts it again when it is resumed.
    */
-  onCut?: (run: Stimulation) => unknown;
+  onCut?: (run: Stimulation, stimulationContext: unknown) => unknown;
 }
 
 /** What became of the runs that were active during a `drain`. */
@@ -93,11 +94,11 @@ export class Drain {
   }
 }
 
-function handOver({ handle }: Run, onCut: NonNullable<DrainOptions['onCut']>): void {
+function handOver({ handle, options }: Run, onCut: NonNullable<DrainOptions['onCut']>): void {
   const warn = (error: unknown): void =>
     warnOnce('drain: onCut failed, so a run that was cut may not have been saved.', error);
   try {
-    const result = onCut(handle);
+    const result = onCut(handle, options.stimulationContext);
     if (result !== handle && isThenable(result)) result.then(undefined, warn);
   } catch (error) {
     warn(error);

@@ -44,12 +44,14 @@ export class Failures {
   }
 
   /** Stops the run, because the task does not fit in the queue. Returns what `halt` returns. */
-  overflow(task: Task, max: number): Error | undefined {
+  overflow(task: Task): Error | undefined {
+    const { maxQueueLength: max, joinEntries } = task.run.engine;
+    const joins = joinEntries ? ` Joins hold ${joinEntries} of its entries.` : '';
     const refusal = this.stop
       ? undefined
       : this.halt(
           new RangeError(
-            `A hop of neuron "${task.subscriber.info.neuron}" would pass maxQueueLength (${max}). Emit fewer signals at once or raise the limit.`,
+            `A hop of neuron "${task.subscriber.info.neuron}" would pass maxQueueLength (${max}).${joins} Emit fewer signals at once or raise the limit.`,
           ),
         );
     this.keep(task, this.stop!, true);
@@ -68,6 +70,11 @@ export class Failures {
     hops.set(neuron, error);
     this.errors.push(error);
     return error;
+  }
+
+  hasHopsLeft(neuron: string, max: number): boolean {
+    const count = this.#hops?.get(neuron) ?? 0;
+    return typeof count === 'number' && count < max;
   }
 
   /** Combines the run's errors into one. An abort does not count as an error here. */

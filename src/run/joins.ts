@@ -71,6 +71,23 @@ export class JoinTask extends Task {
   }
 }
 
+/** A second arrival stays one when it is saved. Otherwise it could fill the join of a resumed run. */
+class DuplicateTask extends JoinTask {
+  override toData(): ActivationTask[] {
+    return super.toData().map((task) => ({ ...task, duplicate: true }));
+  }
+}
+
+export function duplicateTask(
+  run: Run,
+  subscriber: Subscriber<Semaphore>,
+  signal: Signal,
+  sender?: LiveHop,
+): JoinTask {
+  const input: Input = { subscriber, signal, usedScopes: undefined, sender };
+  return new DuplicateTask(run, [input], secondArrival(subscriber));
+}
+
 export class Joins {
   /** How many keys of all joins are half filled. */
   open = 0;
@@ -109,7 +126,7 @@ export class Joins {
     if (!keys) this.#keys.set(join, (keys = new Map()));
     const earlier = keys.get(key);
     if (earlier === null || earlier?.some((each) => each.subscriber === subscriber))
-      return new JoinTask(run, [input], secondArrival(subscriber));
+      return duplicateTask(run, subscriber, signal, input.sender);
     const inputs = [...(earlier ?? []), input];
     // The run refuses this task as it refuses any other, and saves it.
     if (run.isFull()) return new JoinTask(run, [input]);

@@ -37,7 +37,7 @@ import { abortRun, type Abort } from './abort.js';
 import type { Engine } from './engine.js';
 import { Failures } from './failures.js';
 import { finishRun } from './finish.js';
-import { Joins } from './joins.js';
+import { Joins, duplicateTask } from './joins.js';
 import { Parking } from './parking.js';
 import { TaskQueue } from './queue.js';
 import { RUN_READER } from './reader.js';
@@ -122,13 +122,13 @@ export class Run extends TaskQueue {
     if (origin !== undefined) this.#adopt(origin);
     if (abortSignal?.aborted) this.abort();
     else if (abortSignal) watchAbort(abortSignal, this);
-    const only = origin?.saved?.subscribers;
-    const entry = this.engine.entryResponse && !only;
+    const saved = origin?.saved;
+    const entry = this.engine.entryResponse && !saved;
     for (let i = 0; i < signals.length; i++) {
       const signal = signals[i]!;
       const { last } = this;
-      const refusal = only
-        ? this.#deliver(only[i]!, signal, scopesLeadingTo(only[i]!.scopes, signal), undefined)
+      const refusal = saved
+        ? this.#restore(saved.tasks[i]!, saved.subscribers[i]!)
         : this.#route(signal, undefined, undefined);
       if (this.reporter?.responds && (entry || refusal || this.last === last)) {
         const more = i + 1 < signals.length;
@@ -147,6 +147,11 @@ export class Run extends TaskQueue {
       for (const input of endedInputs ?? []) this.joins?.endedInputs.add(input);
     if (aborted) abortRun(this, aborted.reason);
     else if (parent) ((this.parent = parent).more.children ??= new Set()).add(this);
+  }
+
+  #restore({ input, duplicate }: ActivationTask, to: Subscriber<Semaphore>): Error | undefined {
+    if (duplicate && to.join) return this.#enqueue(duplicateTask(this, to, input), undefined);
+    return this.#deliver(to, input, scopesLeadingTo(to.scopes, input), undefined);
   }
 
   /** Called when the run's own `abortSignal` fires. */
@@ -313,6 +318,7 @@ export class Run extends TaskQueue {
   #retry(task: Task, error: Error, pauseMs: number): void {
     const reporter = this.reporter;
     if (reporter) task.hop!.retried = true;
+    task.more.superseded = true;
     this.retire(task);
     reporter?.end(task.hop!, 'handled', NO_SIGNALS, error);
     const next = task.copy();
@@ -397,7 +403,7 @@ export class Run extends TaskQueue {
 
   #enqueue(task: Task, parent: LiveHop | undefined): Error | undefined {
     const { engine } = this;
-    if (this.isFull()) return this.ensureFailures().overflow(task, engine.maxQueueLength);
+    if (this.isFull()) return this.ensureFailures().overflow(task);
     this.add(task);
     if (this.reporter !== undefined)
       task.hop = task.report(this.reporter, parent, engine.unfinished);
@@ -441,7 +447,8 @@ export class Run extends TaskQueue {
 
   #cancel(failures: Failures): void {
     for (const task of this.cut ? this.toArray() : this.takeWaiting()) {
-      if (task.state === RUNNING && task.hop) task.hop.incomplete = true;
+      if (task.running) task.more.superseded = true;
+      if (task.running && task.hop) task.hop.incomplete = true;
       failures.keep(task, failures.stop!, true);
       this.#end(task, 'aborted', NO_SIGNALS);
     }

@@ -30,6 +30,8 @@ class Extras {
   timer: ReturnType<typeof setTimeout> | undefined;
   controller: AbortController | undefined;
   attempt = 1;
+  /** Whether the hop's work will be done again, after a retry or a cut. It may then store nothing. */
+  superseded = false;
   /** The runs from the hop's `ctx.stimulate` that have not ended. */
   children: Set<Run> | undefined;
 }

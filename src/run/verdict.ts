@@ -32,7 +32,10 @@ function pauseBeforeRetry(task: Task, error: Error): number | undefined {
   if (retry === undefined) return undefined;
   const { attempt } = task.more;
   const { attempts, when } = retry;
-  if (attempt >= attempts || task.run.options.neverRetry?.(error)) return undefined;
+  const { neverRetry, maxNeuronHops: max } = task.run.options;
+  if (attempt >= attempts || neverRetry?.(error)) return undefined;
+  // An attempt that the limit would refuse must not hide this error.
+  if (max !== undefined && !task.run.failures!.hasHopsLeft(info.neuron, max)) return undefined;
   try {
     const answer: unknown = when ? when(error, attempt) : true;
     if (isThenable(answer)) {

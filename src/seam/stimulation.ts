@@ -62,6 +62,8 @@ export interface ActivationTask {
   readonly dendriteHashes?: readonly string[];
   /** If the signal is an input of a join: the collaterals of that join. */
   readonly join?: readonly string[];
+  /** Set if the join already had this input. The task then fails again, wherever it is activated. */
+  readonly duplicate?: true;
   /** The inputs of joins that may never arrive, because a `catch` or `allowName` ended a branch. */
   readonly endedInputs?: readonly string[];
 }

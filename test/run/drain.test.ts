@@ -109,6 +109,19 @@ test("a hop's own run passes the drain, and is resumed through that hop alone", 
   expect(failedNeurons(run)).toEqual(['outer aborted']);
 });
 
+test('onCut gets the stimulationContext, and a hop that was cut stores nothing more', async () => {
+  let hop: any;
+  const cns = new CNS([on('deaf', 'go', (_, ctx) => ((hop = ctx).set('early'), never()))]);
+  const run = cns.stimulate(signal('go'), { stimulationContext: 'tenant' });
+  const onCut = jest.fn();
+  await cns.drain({ timeoutMs: 0, onCut });
+  hop.set('late');
+  expect([onCut.mock.calls[0][1], run.getContext().getAll()]).toEqual([
+    'tenant',
+    { deaf: 'early' },
+  ]);
+});
+
 test('an onCut that throws or rejects loses no other run', async () => {
   const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
   const cns = new CNS([on('deaf', 'go', never)]);

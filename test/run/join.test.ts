@@ -175,6 +175,26 @@ test('its inputs survive activate, whether a branch failed or the join itself', 
   expect([calls, first.mock.calls.length]).toEqual([[{ a: 7, b: 7 }], 1]);
 });
 
+test.each([
+  ['before the join was filled', ['a', 'a'], [{ a: 0, b: 'resumed' }]],
+  ['of a whole second set', ['a', 'b', 'a', 'b'], [{ a: 0, b: 1 }]],
+])('a second arrival %s never counts in a resumed run', async (_, names, expected) => {
+  const { calls, response } = spy();
+  const late = on(
+    'late',
+    'go',
+    failingAtFirst(1, names.includes('b') ? null : signal('b', 'resumed')),
+  );
+  const cns = new CNS([joining('j', ['a', 'b'], response), late]);
+  let run = cns.stimulate([...names.map((name, i) => signal(name, i)), signal('go')]);
+  for (let resumed = 0; resumed < 2; resumed++) {
+    await failureOf(run);
+    run = cns.activate(savedTasks(run));
+  }
+  expect((await failureOf(run)).message).toContain('second signal');
+  expect(calls).toEqual(expected);
+});
+
 test('a waiting input is among the activation tasks, and fits only the same join', () => {
   const tasks = new CNS([joining('j', ['a', 'b']), on('slow', 'go', never)])
     .stimulate([signal('go'), signal('a')])
@@ -210,7 +230,7 @@ test.each([
   ]);
   const cns = new CNS([loop, joining('j', ['a', 'b'], () => {}, byId)], { maxQueueLength: 50 });
   const run = cns.stimulate(signal('go', { id: 0, last: Infinity }));
-  expect((await failureOf(run)).message).toContain('maxQueueLength (50)');
+  expect((await failureOf(run)).message).toMatch(/maxQueueLength \(50\)\. Joins hold \d+/);
   expect(run.getFailedTasks().length).toBeLessThan(55);
   await cns.stimulate(
     Array.from({ length: 15 }, (_, id) => [signal('a', { id }), signal('b', { id })]).flat(),
@@ -229,8 +249,8 @@ test('the test kit runs and mocks a join, and keeps retries', async () => {
 });
 
 test.each([
-  [{ collaterals: {} }, 'collaterals must be an object such as'],
-  [{ collaterals: [collateral('a')] }, 'collaterals must be an object such as'],
+  [{ collaterals: {} }, 'collaterals must be named inputs such as'],
+  [{ collaterals: [collateral('a')] }, 'collaterals must be named inputs such as'],
   [{ collaterals: { a: 'a' } }, 'collaterals.a must be a collateral'],
   [{ collaterals: { a: collateral('a'), b: collateral('a') } }, '"a" is given twice'],
   [{ key: 'id' }, 'key must be a function'],

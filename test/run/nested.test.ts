@@ -139,7 +139,9 @@ describe('slots', () => {
     const children: PromiseLike<unknown>[] = [];
     const a = on('a', 'a', async (kind, ctx) => {
       if (kind === 'caught') children.push(ctx.stimulate(signal('a')).catch((error) => error));
-      if (kind === 'ignored') (children.push(ctx.stimulate(signal('a'))), await sleep(20));
+      if (kind !== 'ignored') return;
+      children.push(ctx.stimulate(signal('a')));
+      await sleep(20);
     });
     await new CNS([a.setConcurrency(1)]).stimulate([signal('a', 'ignored'), signal('a', 'caught')]);
     expect(await Promise.all(children)).toEqual([undefined, undefined]);

@@ -86,6 +86,17 @@ test('an async when is no yes', async () => {
   expect(warn.mock.calls[0]![1].message).toContain('returned a promise');
 });
 
+test("an attempt that timed out cannot overwrite the next one's context", async () => {
+  let calls = 0;
+  const work = on('a', 'go', async (_, ctx) => {
+    const call = ++calls;
+    if (call === 1) await new Promise((done) => setTimeout(done, 1000));
+    ctx.set(call);
+  });
+  const { run } = await hopsOf(new CNS([work.setMaxDuration(10).setRetry()]));
+  expect(run.getContext().getAll()).toEqual({ a: 2 });
+});
+
 test('each attempt has a time limit and an abortSignal of its own', async () => {
   const states: boolean[] = [];
   const hangs = on('a', 'go', (_, ctx) => (states.push(ctx.abortSignal.aborted), never()));
@@ -123,10 +134,7 @@ test('nothing is retried that is deferred, is no signal, passes a limit or follo
   const abortsThenFails = () => (controller.abort(), down());
   expect((await hopsOf(retrying(down), { suspendOn: () => true })).hops).toEqual(['a 1 aborted']);
   expect((await hopsOf(retrying(() => 42))).hops).toEqual(['a 1 error']);
-  expect((await hopsOf(retrying(down), { maxNeuronHops: 1 })).hops).toEqual([
-    'a 1 handled',
-    'a 2 error',
-  ]);
+  expect((await hopsOf(retrying(down), { maxNeuronHops: 1 })).error.message).toBe('down');
   expect(
     (await hopsOf(retrying(abortsThenFails), { abortSignal: controller.signal })).hops,
   ).toEqual(['a 1 error']);
