@@ -21,6 +21,7 @@ POST /orders [shop-front]
               process fulfilment [shop-fulfilment]
                 stimulate payment:captured [shop-fulfilment]
                   picking payment:captured [shop-fulfilment]
+                    labelling parcel:requested [shop-fulfilment]
                     packing parcel:requested [shop-fulfilment]
                       shipping parcel:packed [shop-fulfilment]
           to-notifications payment:captured [shop-front]
@@ -111,7 +112,7 @@ describeWith(['redis', 'jaeger'], 'examples/distributed', () => {
     const failing = run('worker.ts fulfilment', { ...env, CARRIER_FAILURE_RATIO: '1' });
     await order(shopUrl, { traceparent: `00-${unlucky}-${'1'.repeat(16)}-01` });
     await failing.printed(/The carrier did not come[^]*The carrier did not come/);
-    const { roots } = await jaeger.trace(unlucky, { spans: 8 });
+    const { roots } = await jaeger.trace(unlucky, { spans: 9 });
     await idle(queues[1]);
     // Each has exported all that it keeps when it ends.
     await Promise.all([front, mail, failing].map((each) => each.end()));
@@ -129,10 +130,11 @@ describeWith(['redis', 'jaeger'], 'examples/distributed', () => {
         'picking payment:captured [shop-fulfilment]',
         'packing parcel:requested [shop-fulfilment]',
         'shipping parcel:packed [shop-fulfilment] !',
+        'labelling parcel:requested [shop-fulfilment]',
       ],
       [
         true,
-        'stimulate parcel:packed [shop-fulfilment] !',
+        'stimulate parcel:labelled [shop-fulfilment] !',
         'shipping parcel:packed [shop-fulfilment] !',
       ],
     ]);

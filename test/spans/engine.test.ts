@@ -1,4 +1,6 @@
 // What retries, joins, refusals, nested runs and a drain leave in a trace.
+import { context } from '@opentelemetry/api';
+import { RPCType, setRPCMetadata } from '@opentelemetry/core';
 import { InMemorySpanExporter, type ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { CNS, collateral, neuron } from 'synaptrace';
 import { recorder } from 'synaptrace/recorder';
@@ -38,7 +40,7 @@ describeBoth('the engine', (setup) => {
     expect(spans.named('j a')).toHaveLength(2);
     for (const span of spans.named('j a')) {
       expect(spans.parentOf(span)).toBe(senders[2]);
-      expect(span.links.map(({ context }) => context.spanId)).toEqual(senders.map(idOf));
+      expect(span.links.map((link) => link.context.spanId)).toEqual(senders.map(idOf));
     }
   });
 
@@ -74,13 +76,19 @@ describeBoth('the engine', (setup) => {
     ]);
   });
 
-  test("notes a refusal on the caller's span, and makes none of its own", async () => {
+  test("notes a refusal on the caller's span and the request's, and makes none of its own", async () => {
     const t = setup([on('a', 'start')]);
     await t.cns.drain();
-    await t.tracer.startActiveSpan('request', async (span) => (await t.run(), span.end()));
-    expect((await t.spans()).all.map(({ name, attributes }) => [name, attributes])).toEqual([
-      ['request', { 'cns.stimulation.rejected': 'draining' }],
-    ]);
+    await t.tracer.startActiveSpan('request', async (span) => {
+      const inside = setRPCMetadata(context.active(), { type: RPCType.HTTP, span });
+      await t.tracer.startActiveSpan('handler', {}, inside, (handler) =>
+        t.run().then(() => handler.end()),
+      );
+      span.end();
+    });
+    const label = ({ name, attributes }: ReadableSpan) =>
+      `${name} ${attributes['cns.stimulation.rejected']}`;
+    expect((await t.spans()).tree(label)).toEqual(['request draining', '  handler draining']);
   });
 });
 

@@ -7,7 +7,6 @@ import {
   HANDLED,
   INCOMPLETE,
   JOINS_DROPPED,
-  REJECTED,
   hopTemplate,
   hrTime,
 } from '../index.js';
@@ -16,6 +15,7 @@ import { markFailed, recordFailure } from './failure.js';
 import { linkToInputs } from './links.js';
 import type { OpenRuns } from './open-runs.js';
 import type { SpanPolicy } from './options.js';
+import { noteRefusal } from './refusal.js';
 import { RunSpans, type NodeContext, type SpanMaker, type SpanNode } from './run-spans.js';
 import { ContextWithSpan } from './span-context.js';
 
@@ -111,9 +111,7 @@ export function spanHooks<Template>(
       return { live, spans, context: inside, above: trace.getSpan(parent) };
     },
 
-    // A refusal has no span of its own, or an overload would push real failures out of the buffer.
-    runRefused: (_collateral, { reason }) =>
-      void trace.getActiveSpan()?.setAttribute(REJECTED, reason),
+    runRefused: (_collateral, { reason }) => noteRefusal(reason),
 
     hopStart(hop, template, run, parent, inputs) {
       if (run === undefined || !run.spans.root.open) return undefined;
