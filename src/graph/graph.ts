@@ -30,6 +30,8 @@ export interface Subscriber<Limiter = unknown> {
   readonly neuron: AnyNeuron;
   readonly dendrite: Dendrite;
   readonly response: (payload: unknown, axon: unknown, ctx: unknown) => unknown;
+  /** Whether `response` is an `async` function, whose promise needs no adopting. */
+  readonly isAsync: boolean;
   readonly join: Join | undefined;
   /** The limiter that enforces `setConcurrency`. All dendrites of the neuron share it. */
   readonly limiter: Limiter | undefined;
@@ -136,6 +138,7 @@ export class Graph<Limiter = unknown> {
         neuron,
         dendrite,
         response: dendrite.response as Subscriber['response'],
+        isAsync: Object(dendrite.response)[Symbol.toStringTag] === 'AsyncFunction',
         join: dendrite.join,
         limiter,
         maxDurationMs,

@@ -108,13 +108,16 @@ export class Task implements Link<Task> {
 
   /** Calls the dendrite, and records the result. This method never throws. */
   invoke(): void {
-    const { response, neuron } = this.subscriber;
+    const { response, neuron, isAsync } = this.subscriber;
     try {
-      this.result = response(this.signal.payload, neuron.axon, new TaskContext(this));
-      if (!isThenable(this.result)) return;
-      // The thenable is adopted here, so that a lazy one, such as a query builder, does its work
-      // inside the hop's span.
-      this.result = Promise.resolve(this.result);
+      const result = response(this.signal.payload, neuron.axon, new TaskContext(this));
+      this.result = result;
+      if (!(isAsync && result instanceof Promise)) {
+        if (!isThenable(result)) return;
+        // The thenable is adopted here, so that a lazy one, such as a query builder, does its work
+        // inside the hop's span.
+        this.result = Promise.resolve(result);
+      }
       this.ending = PROMISED;
     } catch (thrown) {
       this.result = toError(thrown);
