@@ -32,6 +32,8 @@ export interface Subscriber<Limiter = unknown> {
   readonly response: (payload: unknown, axon: unknown, ctx: unknown) => unknown;
   /** Whether `response` is an `async` function, whose promise needs no adopting. */
   readonly isAsync: boolean;
+  /** Whether `response` is any other function, and has returned a thenable. */
+  promises: boolean;
   readonly join: Join | undefined;
   /** The limiter that enforces `setConcurrency`. All dendrites of the neuron share it. */
   readonly limiter: Limiter | undefined;
@@ -139,6 +141,7 @@ export class Graph<Limiter = unknown> {
         dendrite,
         response: dendrite.response as Subscriber['response'],
         isAsync: Object(dendrite.response)[Symbol.toStringTag] === 'AsyncFunction',
+        promises: false,
         join: dendrite.join,
         limiter,
         maxDurationMs,

@@ -136,9 +136,10 @@ export class Run extends TaskQueue {
         else this.#respond(undefined, signal, undefined, refusal, last, more);
       }
     }
-    // Hops that start each other's runs are a cycle too, and must let the event loop turn.
-    if (this.parent === undefined) this.#drain();
-    else this.#resume();
+    if (this.parent === undefined) return this.#drain();
+    // Hops that await each other's runs can be a cycle in which no hop ends.
+    this.engine.turns.countHop();
+    this.#resume();
   }
 
   #adopt({ saved, reply, parent, aborted }: Origin): void {
@@ -215,11 +216,14 @@ export class Run extends TaskQueue {
   #drain(): void {
     this.busy = true;
     const limit = this.options.concurrency;
+    const { turns } = this.engine;
     while (this.failures?.stop === undefined) {
       const task = this.cursor;
       const parking = this.parking;
       if (parking?.admitted !== undefined) this.#startAdmitted(parking);
       else if (task === undefined) break;
+      // In a cycle of hops that start runs and do not await them, only new runs are left to wait.
+      else if (turns.due !== undefined && task.willPromise) return this.#await(turns.due);
       else if (limit === undefined || this.running + (parking?.size ?? 0) < limit) {
         this.cursor = task.next;
         if (task.state !== QUEUED) continue;

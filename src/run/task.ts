@@ -82,6 +82,11 @@ export class Task implements Link<Task> {
     return this.state === ADMITTED || this.state === RUNNING;
   }
 
+  /** Whether the hop is likely to be async. */
+  get willPromise(): boolean {
+    return this.subscriber.isAsync || this.subscriber.promises;
+  }
+
   get ended(): boolean {
     return this.state === ENDED;
   }
@@ -117,6 +122,7 @@ export class Task implements Link<Task> {
         // The thenable is adopted here, so that a lazy one, such as a query builder, does its work
         // inside the hop's span.
         this.result = Promise.resolve(result);
+        this.subscriber.promises = true;
       }
       this.ending = PROMISED;
     } catch (thrown) {

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CNS, type StimulateOptions } from 'synaptrace';
-import { failureOf, on, plugin, signal, turn } from '../support/engine.js';
+import { CNS, type DendriteContext, type Signal, type StimulateOptions } from 'synaptrace';
+import { deferred, failureOf, on, plugin, signal, turn } from '../support/engine.js';
 
 afterEach(() => jest.useRealTimers());
 jest.setTimeout(60_000);
@@ -17,17 +17,30 @@ test.each<[string, () => any, StimulateOptions?]>([
     () => on('a', 'go', again),
     { async onResponse() {} },
   ],
-  [
-    'runs that start runs',
-    () =>
-      on('a', 'go', async (n, ctx) => (await null, n < FUEL / 5 ? ctx.stimulate(again(n)!) : null)),
-  ],
 ])('a cycle of %s lets a timer abort it', async (_, part, options = {}) => {
   const controller = new AbortController();
   setTimeout(() => controller.abort('timer'), 1);
   const signals = [0, 0, 0].map((n) => signal('go', n));
   const run = new CNS([part()]).stimulate(signals, { ...options, abortSignal: controller.signal });
   expect((await failureOf(run)).cause).toBe('timer');
+});
+
+test.each<[string, (next: Signal, ctx: DendriteContext) => unknown]>([
+  ['await', (next, ctx) => ctx.stimulate(next)],
+  ['do not await', (next, ctx) => void ctx.cns.stimulate(next)],
+])('hops that start the next run, and %s it, let a timer fire', async (_, start) => {
+  const stopped = deferred<number>();
+  let fired = false;
+  setTimeout(() => (fired = true), 1);
+  const last = on('last', 'next', async (n, ctx) => {
+    await null;
+    return fired || n === 100_000 ? stopped.resolve(n) : start(signal('go', n + 1), ctx);
+  });
+  const run = new CNS([on('first', 'go', (n) => signal('next', n)), last]).stimulate(
+    signal('go', 0),
+  );
+  expect(await stopped.promise).toBeLessThan(100_000);
+  await run;
 });
 
 test('a loop of short runs lets timers fire too', async () => {

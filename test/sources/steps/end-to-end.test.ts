@@ -203,8 +203,9 @@ describeWith(['prometheus', 'jaeger'], 'in Prometheus', () => {
     const chosen = { job: 'bookshop', instance: '.+', queue: '.+', neuron: 'charge' };
     const run = ({ expr }: Target) =>
       prometheus.query(interpolate(expr, { ...chosen, __rate_interval: '10m', __range: '1h' }));
-    // Steps emit no signals and wait for no slot. The shop has no BullMQ, and drops nothing.
-    const empty = /^(Signals emitted|Who waits|Dropped|Listener errors)$|job/i;
+    // Steps emit no signals, wait for no slot, and are neither refused nor retried. The shop has no
+    // BullMQ, and drops nothing.
+    const empty = /^(Signals emitted|Who waits|Dropped|Listener errors)$|job|refused|^Retr/i;
     // These are 0 unless a scrape meets a request.
     const momentary = /^(Queue length|Active runs|Oldest run)$/;
 
