@@ -166,6 +166,11 @@ export function combineErrors(errors: readonly Error[]): Error | undefined {
   return new AggregateError(errors, `${errors.length} hops failed.${first}`);
 }
 
+/** Makes an error whose stack has no frames, for a fault where they would show only the engine. */
+export function framelessError(name: string, message: string, options?: ErrorOptions): Error {
+  return Object.assign(new Error(message, options), { name, stack: `${name}: ${message}` });
+}
+
 /** The error of a run whose `AbortSignal` has fired with this reason. */
 export function abortError(cause: unknown): Error {
   return Object.assign(new Error('Stimulation aborted', { cause }), { name: 'AbortError' });

@@ -21,6 +21,7 @@ export {
   abortError,
   combineErrors,
   errorData,
+  framelessError,
   isAbort,
   toError,
   type CaughtError,

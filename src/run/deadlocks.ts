@@ -1,6 +1,7 @@
 // A hop keeps its neuron's slot while it awaits a run from `ctx.stimulate`. That run may need a slot
 // too. A neuron is stuck if each of its slots is held by a hop that, through such runs, waits for a
 // stuck neuron. This can span several neurons and several unrelated runs.
+import { framelessError } from '../common/index.js';
 import { Handle } from '../seam/index.js';
 import type { Run } from './run.js';
 import type { Semaphore } from './semaphore.js';
@@ -86,8 +87,5 @@ function deadlockError({ holder, wanted }: Wait): Error {
     `Deadlock: a hop of neuron "${holder.subscriber.info.neuron}" awaits a run that needs a slot of neuron "${wanted.neuron}". ` +
     `All its slots (${wanted.size}) are held by hops that await such runs. ` +
     'Return a signal in place of ctx.stimulate, or move the nested work to another neuron.';
-  return Object.assign(new Error(message), {
-    name: 'CNSDeadlockError',
-    stack: `CNSDeadlockError: ${message}`,
-  });
+  return framelessError('CNSDeadlockError', message);
 }

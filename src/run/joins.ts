@@ -1,6 +1,6 @@
 // The joins of one run. An input waits here, and is no hop. The last input makes one `JoinTask` of
 // them all. A mistake, such as a second arrival, makes a `JoinTask` too, whose hop fails with it.
-import { describe, toError } from '../common/index.js';
+import { describe, framelessError, toError } from '../common/index.js';
 import {
   joinInputsAfter,
   type Join,
@@ -157,8 +157,11 @@ export class Joins {
     const all = this.#halfFilled();
     const failing: JoinTask[] = [];
     const dropped = new Set<string>();
-    if (error) for (const task of this.waiting()) failures!.keep(task, error, true);
-    for (const [join, groups] of error ? [] : all) {
+    for (const [join, groups] of all) {
+      if (error) {
+        failures!.keep(new JoinTask(run, groups.flat()), error, true);
+        continue;
+      }
       const unexplained = groups.filter(
         (inputs) => !missingFrom(join, inputs).some((name) => this.endedInputs.has(name)),
       );
@@ -215,7 +218,8 @@ function nameOf({ info, join }: Subscriber): string {
 
 function secondArrival(subscriber: Subscriber): Error {
   const remedy = subscriber.join!.key ? ' with the same key.' : '. Give it a key to join each set.';
-  return joinError(
+  return framelessError(
+    'CNSJoinError',
     `${nameOf(subscriber)} got a second signal on "${subscriber.info.collateral}"${remedy}`,
   );
 }
@@ -223,14 +227,8 @@ function secondArrival(subscriber: Subscriber): Error {
 function halfFilled(join: Join, groups: readonly Input[][]): Error {
   const missing = [...new Set(groups.flatMap((inputs) => missingFrom(join, inputs)))];
   const keys = join.key ? `, for ${groups.length} of its keys` : '';
-  return joinError(
+  return framelessError(
+    'CNSJoinError',
     `${nameOf(groups[0]![0]!.subscriber)} is half filled at the end of the run. It is missing ${missing.map((name) => `"${name}"`).join(' and ')}${keys}.`,
   );
-}
-
-function joinError(message: string): Error {
-  return Object.assign(new Error(message), {
-    name: 'CNSJoinError',
-    stack: `CNSJoinError: ${message}`,
-  });
 }

@@ -199,13 +199,17 @@ export class Run extends TaskQueue {
     else this.#await(turn);
   }
 
+  #resumeIfIdle(): void {
+    if (!this.busy) this.#resume();
+  }
+
   #await(turn: Promise<void>): void {
     this.busy = false;
     if (this.awaitsTurn) return;
     this.awaitsTurn = true;
     void turn.then(() => {
       this.awaitsTurn = false;
-      if (!this.busy) this.#resume();
+      this.#resumeIfIdle();
     });
   }
 
@@ -245,7 +249,7 @@ export class Run extends TaskQueue {
   }
 
   #park(task: Task): void {
-    (this.parking ??= new Parking(() => this.busy || this.#resume())).park(task);
+    (this.parking ??= new Parking(() => this.#resumeIfIdle())).park(task);
     this.reporter?.wait(task.hop!);
     if (this.parent) this.engine.deadlocks.watch(this);
   }
@@ -333,7 +337,7 @@ export class Run extends TaskQueue {
     next.more.timer = setTimeout(() => {
       reporter?.due(next.hop!);
       this.release([next]);
-      if (!this.busy) this.#resume();
+      this.#resumeIfIdle();
     }, pauseMs);
     if (reporter?.responds) this.#respond(task, task.input, undefined, error, this.last, false);
   }

@@ -1,5 +1,5 @@
 // A run that is aborted because its time is up has failed. Any other abort is no failure.
-import { CNSTimeoutError } from '../common/index.js';
+import { CNSTimeoutError, framelessError } from '../common/index.js';
 import type { Hop } from './listener.js';
 
 /** The most dendrites that the message of a deadline's error names. */
@@ -37,9 +37,5 @@ export function deadlineError(
   const message =
     `The run passed its deadline. Running: ${names.join(', ') || 'no hop'}.` +
     (waiting ? ` Hops waiting: ${waiting}.` : '');
-  // The stack has no frames, because they would show only how the abort reached the run.
-  return Object.assign(new Error(message, { cause: reason }), {
-    name,
-    stack: `${name}: ${message}`,
-  });
+  return framelessError(name, message, { cause: reason });
 }
