@@ -147,3 +147,83 @@ describe('slots', () => {
     expect(await Promise.all(children)).toEqual([undefined, undefined]);
   });
 });
+
+describe('hops that wait for their runs through a callback', () => {
+  let warn: jest.SpyInstance;
+  beforeEach(() => {
+    warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
+    jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
+  });
+  afterEach(() => {
+    jest.useRealTimers();
+    warn.mockRestore();
+  });
+
+  /** Each neuron has one slot. It starts a run on `next`, and ends with that run or with `until`. */
+  function graph(...names: string[]) {
+    const parts = names.map((name) =>
+      on(name, name, async ({ next, until } = {}, ctx) => {
+        await turn();
+        if (!next) return;
+        const ended = deferred();
+        ctx.stimulate(signal(next), { onResponse: (r) => void (r.queueLength || ended.resolve()) });
+        await (until ?? ended.promise);
+      }).setConcurrency(1),
+    );
+    return new CNS(parts);
+  }
+  async function pass(ms: number) {
+    for (let i = 0; i < 5; i++) await turn();
+    jest.advanceTimersByTime(ms);
+  }
+  const warnings = () => warn.mock.calls.map(([text]) => text);
+
+  test.each([
+    ['one neuron', { solo: 'solo' }],
+    ['two', { left: 'right', right: 'left' }],
+  ])('never deadlock in silence, on %s', async (_, nexts) => {
+    const cns = graph(...Object.keys(nexts));
+    for (const [name, next] of Object.entries(nexts)) cns.stimulate(signal(name, { next }));
+    await pass(9999);
+    expect(warnings()).toEqual([]);
+    await pass(1);
+    expect(warnings()).toEqual(
+      Object.entries(nexts).map(([name, next]) =>
+        expect.stringMatching(`neuron "${name}" started a run .* slot of neuron "${next}"`),
+      ),
+    );
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test('a cycle that comes apart leaves no warning and no timer', async () => {
+    const gate = deferred();
+    const cns = graph('brief');
+    cns.stimulate(signal('brief', { next: 'brief', until: gate.promise }));
+    await pass(9000);
+    gate.resolve();
+    await pass(0);
+    expect([jest.getTimerCount(), cns.activeRuns, warnings()]).toEqual([0, 0, []]);
+  });
+
+  test('an earlier cycle does not hide a later one', async () => {
+    const cns = graph('earlier', 'later');
+    cns.stimulate(signal('earlier', { next: 'earlier' }));
+    await pass(1000);
+    cns.stimulate(signal('later', { next: 'later' }));
+    await pass(9000);
+    expect(warnings()).toEqual([expect.stringContaining('neuron "earlier"')]);
+    await pass(10_000);
+    expect(warnings().slice(1)).toEqual([expect.stringContaining('neuron "later"')]);
+  });
+
+  test('a slow hop whose run waits for its slot is warned of, and never harmed', async () => {
+    const gate = deferred();
+    const cns = graph('slow');
+    const run = cns.stimulate(signal('slow', { next: 'slow', until: gate.promise }));
+    await pass(10_000);
+    gate.resolve();
+    await run;
+    await pass(0);
+    expect([cns.activeRuns, warnings().length]).toEqual([0, 1]);
+  });
+});
